@@ -1,0 +1,3 @@
+#pragma once
+
+#define ROBUSTDOA_API __attribute__((visibility("default")))

@@ -1,0 +1,16 @@
+file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
+add_library(robustdoa-core OBJECT ${core_sources})
+target_include_directories(robustdoa-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_link_libraries(robustdoa-core PUBLIC Eigen3::Eigen hwy::hwy)
+# Non-finite samples never reach the algebra, so complex products can skip C99's recovery of
+# infinities, which costs a library call apiece.
+target_compile_options(
+    robustdoa-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(gnuradio-robustdoa SHARED ${block_sources})
+target_include_directories(gnuradio-robustdoa PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(gnuradio-robustdoa PUBLIC gnuradio::gnuradio-runtime PRIVATE robustdoa-core)
+set_target_properties(
+    gnuradio-robustdoa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+install(TARGETS gnuradio-robustdoa)

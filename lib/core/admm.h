@@ -1,0 +1,40 @@
+#pragma once
+
+#include <gnuradio/robustdoa/admm_options.h>
+#include <gnuradio/robustdoa/antenna_array.h>
+
+#include <complex>
+#include <cstddef>
+#include <vector>
+
+namespace gr::robustdoa
+{
+
+struct admm_solution {
+    std::vector<double> azimuths_deg; //!< inside the sector, unless that is the full circle
+    std::vector<double> grid_deg;     //!< ascending
+    std::vector<double> row_powers;   //!< of X, one a grid point, in any unit
+    double outlier_fraction = 0;
+    int iterations = 0;
+    bool converged = false;
+};
+
+//! Throws std::invalid_argument, naming the constant, unless the algorithms can run with these.
+void validate(const admm_options& options);
+
+/*!
+ * \brief Li et al.'s Algorithms 1 and 2.
+ *
+ * \param channels one pointer an element; non-finite samples count as outliers
+ * \param cleaned null, or one pointer an element, to receive Y - O
+ */
+admm_solution solve_admm(const antenna_array& array,
+                         double frequency_hz,
+                         sector sector_deg,
+                         int sources,
+                         const admm_options& options,
+                         const std::complex<float>* const* channels,
+                         std::size_t snapshots,
+                         std::complex<float>* const* cleaned);
+
+} // namespace gr::robustdoa

@@ -1,0 +1,28 @@
+"""Radio direction finding that holds up in impulsive noise.
+
+Azimuths are degrees clockwise from +x (forward), toward the source; y is left and z is up.
+"""
+
+import importlib
+import pkgutil
+from typing import Any
+
+from . import blocks as _blocks
+from .array import Array
+from .estimator import AdmmOptions, Estimator, GeometryWarning
+from .result import Result
+
+__all__ = ["AdmmOptions", "Array", "Estimator", "GeometryWarning", "Result"]
+
+_BLOCKS = frozenset(module.name for module in pkgutil.iter_modules(_blocks.__path__))
+
+
+def __getattr__(name: str) -> Any:
+    """Import a block at first use, so that only those who want Qt or UHD need them."""
+    if name.startswith("_") or name not in _BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *(name for name in _BLOCKS if not name.startswith("_"))})

@@ -1,0 +1,1 @@
+"""Compiled extension modules, one for each C++ file here."""

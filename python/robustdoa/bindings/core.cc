@@ -1,0 +1,157 @@
+#include <gnuradio/robustdoa/estimator.h>
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+
+namespace py = pybind11;
+using namespace gr::robustdoa;
+
+namespace
+{
+
+using sample = std::complex<float>;
+using sample_matrix = py::array_t<sample, 0>;
+
+template <typename T>
+py::array_t<T> to_numpy(const std::vector<T>& values)
+{
+    py::array_t<T> array(static_cast<py::ssize_t>(values.size()));
+    std::copy(values.begin(), values.end(), array.mutable_data());
+    return array;
+}
+
+//! An estimator that Python threads may share while the interpreter runs on.
+class shared_estimator
+{
+public:
+    shared_estimator(const antenna_array& array,
+                     double frequency_hz,
+                     const estimator_options& options)
+        : d_estimator(array, frequency_hz, options), d_elements(array.elements())
+    {
+    }
+
+    const estimator& get() const { return d_estimator; }
+
+    //! The fields of Result that follow grid_deg, in its order.
+    py::tuple estimate(const sample_matrix& samples, std::optional<sample_matrix> cleaned)
+    {
+        const auto snapshots = samples.shape(1);
+        if (!fits(samples, snapshots) || (cleaned && !fits(*cleaned, snapshots))) {
+            throw std::invalid_argument("samples must have one contiguous row an element");
+        }
+        std::array<const sample*, max_elements> inputs{};
+        std::array<sample*, max_elements> outputs{};
+        for (int m = 0; m < d_elements && snapshots > 0; ++m) {
+            inputs[m] = samples.data(m);
+            outputs[m] = cleaned ? cleaned->mutable_data(m) : nullptr;
+        }
+
+        std::unique_lock lock(d_mutex, std::defer_lock);
+        const doa_result* result = nullptr;
+        {
+            const py::gil_scoped_release released;
+            lock.lock();
+            result =
+                &d_estimator.estimate(inputs.data(), snapshots, cleaned ? outputs.data() : nullptr);
+        }
+        return py::make_tuple(to_string(result->status),
+                              to_numpy(result->azimuths_deg),
+                              to_numpy(result->sigmas_deg),
+                              to_numpy(result->powers_db),
+                              to_numpy(result->snrs_db),
+                              result->outlier_fraction,
+                              result->impulse_azimuth_deg,
+                              result->bad_channels,
+                              result->burst,
+                              result->converged,
+                              to_numpy(result->spectrum_db));
+    }
+
+private:
+    bool fits(const sample_matrix& matrix, py::ssize_t snapshots) const
+    {
+        return matrix.ndim() == 2 && matrix.shape(0) == d_elements &&
+               matrix.shape(1) == snapshots &&
+               (snapshots <= 1 || matrix.strides(1) == sizeof(sample));
+    }
+
+    estimator d_estimator;
+    int d_elements;
+    std::mutex d_mutex;
+};
+
+void bind_array(py::module& module)
+{
+    py::class_<antenna_array>(module, "antenna_array")
+        .def(py::init<std::vector<position>>())
+        .def_static("linear", &antenna_array::linear)
+        .def_static("circular", &antenna_array::circular)
+        .def_property_readonly("positions_m", &antenna_array::positions_m)
+        .def_property_readonly("is_linear", &antenna_array::is_linear)
+        .def_property_readonly("default_sector_deg", &antenna_array::default_sector_deg);
+}
+
+void bind_options(py::module& module)
+{
+    const admm_options paper;
+    py::class_<admm_options>(module, "AdmmOptions", "The constants of Li et al.'s algorithms.")
+        .def(
+            py::init<double, double, double, double, double, double, double, double, double, int>(),
+            py::kw_only(),
+            py::arg("lambda1") = paper.lambda1,
+            py::arg("lambda2") = paper.lambda2,
+            py::arg("mlc_lambda") = paper.mlc_lambda,
+            py::arg("mlc_gamma") = paper.mlc_gamma,
+            py::arg("mlc_eta") = paper.mlc_eta,
+            py::arg("rho") = paper.rho,
+            py::arg("beta") = paper.beta,
+            py::arg("grid_step_deg") = paper.grid_step_deg,
+            py::arg("tolerance") = paper.tolerance,
+            py::arg("max_iterations") = paper.max_iterations)
+        .def_readonly("lambda1", &admm_options::lambda1)
+        .def_readonly("lambda2", &admm_options::lambda2)
+        .def_readonly("mlc_lambda", &admm_options::mlc_lambda)
+        .def_readonly("mlc_gamma", &admm_options::mlc_gamma)
+        .def_readonly("mlc_eta", &admm_options::mlc_eta)
+        .def_readonly("rho", &admm_options::rho)
+        .def_readonly("beta", &admm_options::beta)
+        .def_readonly("grid_step_deg", &admm_options::grid_step_deg)
+        .def_readonly("tolerance", &admm_options::tolerance)
+        .def_readonly("max_iterations", &admm_options::max_iterations);
+
+    py::class_<estimator_options>(module, "estimator_options")
+        .def(py::init())
+        .def_readwrite("sources", &estimator_options::sources)
+        .def_readwrite("max_sources", &estimator_options::max_sources)
+        .def_readwrite("method", &estimator_options::method)
+        .def_readwrite("sector_deg", &estimator_options::sector_deg)
+        .def_readwrite("target", &estimator_options::target)
+        .def_readwrite("admm", &estimator_options::admm);
+}
+
+} // namespace
+
+PYBIND11_MODULE(core, module)
+{
+    module.attr("SPEED_OF_LIGHT_M_PER_S") = speed_of_light_m_per_s;
+    module.attr("MAX_ELEMENTS") = max_elements;
+    module.attr("MAX_SNAPSHOTS") = max_snapshots;
+    module.attr("MAX_ADMM_SNAPSHOTS") = max_admm_snapshots;
+    bind_array(module);
+    bind_options(module);
+    py::class_<shared_estimator>(module, "estimator")
+        .def(py::init<const antenna_array&, double, const estimator_options&>())
+        .def("estimate", &shared_estimator::estimate)
+        .def_property_readonly("grid_deg",
+                               [](const shared_estimator& self) { return self.get().grid_deg(); })
+        .def_property_readonly("geometry_advice", [](const shared_estimator& self) {
+            return self.get().geometry_advice();
+        });
+    module.def("simd_target", &simd_target);
+    module.def("simd_targets", &simd_targets);
+    module.def("use_simd_target", &use_simd_target);
+}

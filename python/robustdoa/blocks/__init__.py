@@ -1,0 +1,1 @@
+"""GNU Radio blocks. `robustdoa.NAME` is the block that the module of that name defines."""

@@ -1,0 +1,41 @@
+"""What an estimator found in one window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(eq=False, slots=True)
+class Result:
+    """The lists of sources run strongest first, and are empty unless `status` is "ok"."""
+
+    #: The azimuths of `spectrum_db`.
+    grid_deg: NDArray[np.float64] = field(repr=False)
+    #: "ok", "no_signal", "bad_samples" or "too_few_channels".
+    status: str
+    azimuths_deg: NDArray[np.float64]
+    #: The standard deviation of each azimuth.
+    sigmas_deg: NDArray[np.float64]
+    #: Each source's power at one element, relative to a sample of modulus 1.
+    powers_db: NDArray[np.float64]
+    #: Each source's signal-to-noise ratio at one element, impulses left out.
+    snrs_db: NDArray[np.float64]
+    #: The share of the working channels' samples that were rejected.
+    outlier_fraction: float
+    #: Where the rejected samples come from, if they form a plane wave.
+    impulse_azimuth_deg: float | None
+    #: Channels that were dead, stuck or held only noise, and were left out.
+    bad_channels: list[int]
+    #: Whether the azimuths are those of a burst, not of a steady signal.
+    burst: bool
+    #: False if `admm` stopped at its iteration limit.
+    converged: bool
+    #: Power against `grid_deg`, never positive.
+    spectrum_db: NDArray[np.float32] = field(repr=False)
+    #: On request: the samples with each outlier replaced by its prediction.
+    cleaned: NDArray[np.complex64] | None = field(default=None, repr=False)
+    #: On request: the samples less `cleaned`; zero wherever a sample was kept.
+    outliers: NDArray[np.complex64] | None = field(default=None, repr=False)

@@ -1,0 +1,1 @@
+"""Baselines, bounds, experiments and benchmarks."""
