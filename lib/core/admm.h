@@ -11,7 +11,7 @@ namespace gr::robustdoa
 {
 
 struct admm_solution {
-    std::vector<double> azimuths_deg; //!< inside the sector, unless that is the full circle
+    std::vector<double> azimuths_deg; //!< inside the sector, strongest first
     std::vector<double> grid_deg;     //!< ascending
     std::vector<double> row_powers;   //!< of X, one a grid point, in any unit
     double outlier_fraction = 0;
@@ -22,8 +22,16 @@ struct admm_solution {
 //! Throws std::invalid_argument, naming the constant, unless the algorithms can run with these.
 void validate(const admm_options& options);
 
+//! The same, and also unless `beta` is short enough a step for this dictionary.
+void validate(const admm_options& options,
+              const antenna_array& array,
+              double frequency_hz,
+              sector sector_deg);
+
 /*!
  * \brief Li et al.'s Algorithms 1 and 2.
+ *
+ * There are no azimuths if every sample is zero or not finite, or if the iterations diverge.
  *
  * \param channels one pointer an element; non-finite samples count as outliers
  * \param cleaned null, or one pointer an element, to receive Y - O
