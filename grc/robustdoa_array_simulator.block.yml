@@ -1,0 +1,215 @@
+id: robustdoa_array_simulator
+label: Array Signal Simulator
+category: '[Robust DOA]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Antenna Array
+    dtype: raw
+    default: array
+-   id: channels
+    label: Channels
+    dtype: int
+    default: '5'
+    hide: part
+-   id: frequency_hz
+    label: Frequency (Hz)
+    dtype: real
+    default: 433.92e6
+-   id: sample_rate_hz
+    label: Sample Rate (Hz)
+    dtype: real
+    default: samp_rate
+-   id: azimuths_deg
+    label: Azimuths (deg)
+    dtype: real_vector
+    default: '[60]'
+-   id: powers_db
+    label: Powers (dB)
+    dtype: real_vector
+    default: '[0]'
+    hide: part
+-   id: waveform
+    label: Waveform
+    dtype: enum
+    default: random_phase
+    options: [random_phase, tone, gaussian, band_limited, fm]
+    option_labels: [Random phase, Tone, Gaussian, Band-limited, FM]
+-   id: offsets_hz
+    label: Offsets (Hz)
+    dtype: real_vector
+    default: '[0]'
+    hide: part
+-   id: bandwidth_hz
+    label: Bandwidth (Hz)
+    dtype: real
+    default: 12.5e3
+    hide: ${ 'part' if waveform in ('band_limited', 'fm') else 'all' }
+-   id: duty_cycle
+    label: Duty Cycle (0 to 1)
+    dtype: real_vector
+    default: '[1]'
+    hide: part
+-   id: burst_period_s
+    label: Burst Period (s)
+    dtype: real_vector
+    default: '[0.1]'
+    hide: part
+-   id: coherent
+    label: Coherent Sources
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+-   id: snr_db
+    label: SNR (dB)
+    category: Noise
+    dtype: real
+    default: '10'
+-   id: noise_alpha
+    label: Alpha (2 is Gaussian)
+    category: Noise
+    dtype: real
+    default: '2'
+    hide: ${ 'part' if noise_alpha == 2 else 'none' }
+-   id: impulse_rate
+    label: Impulse Rate (0 to 1)
+    category: Noise
+    dtype: real
+    default: '0.05'
+-   id: impulse_db
+    label: Impulse Power (dB)
+    category: Noise
+    dtype: real
+    default: '20'
+-   id: impulse_kind
+    label: Impulses Hit
+    category: Noise
+    dtype: string
+    default: element
+    options: [element, snapshot, directional]
+    option_labels: [Each element alone, All elements at once, From a direction]
+    hide: part
+-   id: impulse_azimuth_deg
+    label: Impulse Azimuth (deg)
+    category: Noise
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if impulse_kind == 'directional' else 'part' }
+-   id: impulse_run_samples
+    label: Impulse Length (samples)
+    category: Noise
+    dtype: int
+    default: '1'
+    hide: part
+
+-   id: gain_error_db
+    label: Gain Errors (dB)
+    category: Receiver
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: phase_error_deg
+    label: Phase Errors (deg)
+    category: Receiver
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: eight_bit
+    label: 8-Bit Clipping
+    category: Receiver
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: full_scale_db
+    label: Full Scale (dB)
+    category: Receiver
+    dtype: real
+    default: '18'
+    hide: ${ 'part' if eight_bit else 'all' }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ channels }
+
+asserts:
+- ${ channels == len(array) }
+- ${ frequency_hz > 0 }
+- ${ sample_rate_hz > 0 }
+- ${ len(powers_db) in (1, len(azimuths_deg)) }
+- ${ len(offsets_hz) in (1, len(azimuths_deg)) }
+- ${ len(duty_cycle) in (1, len(azimuths_deg)) }
+- ${ len(burst_period_s) in (1, len(azimuths_deg)) }
+- ${ 2 * max(map(abs, offsets_hz), default=0) <= sample_rate_hz }
+- ${ 0 <= min(duty_cycle, default=0) and max(duty_cycle, default=0) <= 1 }
+- ${ 0.1 <= noise_alpha <= 2 }
+- ${ 0 <= impulse_rate <= 1 }
+- ${ impulse_kind in ('element', 'snapshot', 'directional') }
+- ${ 1 <= impulse_run_samples <= 1024 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import robustdoa
+    make: |-
+        robustdoa.array_simulator(
+            ${array}, ${frequency_hz}, ${sample_rate_hz}, ${azimuths_deg},
+            powers_db=${powers_db},
+            waveform='${waveform}',
+            offsets_hz=${offsets_hz},
+            bandwidth_hz=${bandwidth_hz},
+            duty_cycle=${duty_cycle},
+            burst_period_s=${burst_period_s},
+            coherent=${coherent},
+            seed=${seed},
+            snr_db=${snr_db},
+            noise_alpha=${noise_alpha},
+            impulse_rate=${impulse_rate},
+            impulse_db=${impulse_db},
+            impulse_kind=${impulse_kind},
+            impulse_azimuth_deg=${impulse_azimuth_deg},
+            impulse_run_samples=${impulse_run_samples},
+            gain_error_db=${gain_error_db},
+            phase_error_deg=${phase_error_deg},
+            eight_bit=${eight_bit},
+            full_scale_db=${full_scale_db})
+    callbacks:
+    - set_frequency_hz(${frequency_hz})
+    - set_sample_rate_hz(${sample_rate_hz})
+    - set_sources(${azimuths_deg}, ${powers_db}, ${offsets_hz})
+    - set_coherent(${coherent})
+    - set_snr_db(${snr_db})
+    - set_noise_alpha(${noise_alpha})
+    - set_impulse_rate(${impulse_rate})
+    - set_impulse_db(${impulse_db})
+    - set_impulse_kind(${impulse_kind})
+    - set_impulse_azimuth_deg(${impulse_azimuth_deg})
+    - set_gain_error_db(${gain_error_db})
+    - set_phase_error_deg(${phase_error_deg})
+
+documentation: |-
+    Plays distant transmitters, noise and impulses as an antenna array would receive them, one stream an element. The same seed gives the same samples. It runs as fast as it is read, so put a Throttle on one of its outputs. rx_freq and rx_rate tags mark the first sample and every change.
+
+    Azimuths: one a source, clockwise from forward. Powers, Offsets, Duty Cycle and Burst Period take one value for all sources, or one for each. A duty cycle below 1 keys a source in bursts.
+
+    Coherent Sources: all carry the first one's waveform, as echoes do. Tones at one offset are coherent whatever this says.
+
+    Powers are per element, and 0 dB is a sample of modulus 1. SNR is that of a 0 dB source. An alpha below 2 makes the noise alpha-stable, with heavier tails.
+
+    Impulse Rate: the chance that an impulse starts at a given sample. An impulse longer than one sample decays by 30 dB over its length.
+
+    Gain Errors, Phase Errors: a list with one value a channel, or one standard deviation to draw them with.
+
+    8-Bit Clipping: I and Q are clipped at Full Scale and rounded to 256 levels.
+
+file_format: 1

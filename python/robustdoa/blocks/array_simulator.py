@@ -1,0 +1,150 @@
+"""The Array Signal Simulator block."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..array import Array
+from ..simulator import Scene, Simulator, Source
+from ..waveforms import Samples
+
+#: One value for all sources, or one for each.
+PerSource = float | Sequence[float]
+
+
+class array_simulator(gr.sync_block):
+    """Plays a simulated scene on one complex stream an element, as fast as it is read.
+
+    There is a source for each of `azimuths_deg`. The arguments from `powers_db` to
+    `burst_period_s` are those of `Source`, as one value for all sources or a list with one for
+    each. Other keywords are the fields of `Scene`. The samples are those of a `Simulator` with
+    the same seed. `rx_freq` and `rx_rate` tags mark the first sample and every change.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        frequency_hz: float,
+        sample_rate_hz: float = 1e6,
+        azimuths_deg: PerSource = (),
+        *,
+        powers_db: PerSource = Source.power_db,
+        waveform: str | Sequence[str] = Source.waveform,
+        offsets_hz: PerSource = Source.offset_hz,
+        bandwidth_hz: PerSource = Source.bandwidth_hz,
+        duty_cycle: PerSource = Source.duty_cycle,
+        burst_period_s: PerSource = Source.burst_period_s,
+        seed: int = 0,
+        **scene_fields: Any,
+    ) -> None:
+        self._source_fields: dict[str, Any] = {
+            "azimuth_deg": azimuths_deg,
+            "power_db": powers_db,
+            "waveform": waveform,
+            "offset_hz": offsets_hz,
+            "bandwidth_hz": bandwidth_hz,
+            "duty_cycle": duty_cycle,
+            "burst_period_s": burst_period_s,
+        }
+        sources = _sources(self._source_fields)
+        self._scene = Scene(array, frequency_hz, sources, sample_rate_hz, **scene_fields)
+        self._simulator = Simulator(self._scene, seed)
+        self._changing = threading.Lock()
+        self._tagged: dict[str, float] = {}
+        super().__init__("array_simulator", None, [np.complex64] * array.elements)
+
+    @property
+    def scene(self) -> Scene:
+        """What is playing: the truth to hold bearings against."""
+        return self._scene
+
+    def set_sources(
+        self, azimuths_deg: PerSource, powers_db: PerSource, offsets_hz: PerSource
+    ) -> None:
+        """Changes the three lists together, as a change in their length requires."""
+        self._change({"azimuth_deg": azimuths_deg, "power_db": powers_db, "offset_hz": offsets_hz})
+
+    def set_azimuths_deg(self, azimuths_deg: PerSource) -> None:
+        self._change({"azimuth_deg": azimuths_deg})
+
+    def set_powers_db(self, powers_db: PerSource) -> None:
+        self._change({"power_db": powers_db})
+
+    def set_frequency_hz(self, frequency_hz: float) -> None:
+        self._change(frequency_hz=frequency_hz)
+
+    def set_sample_rate_hz(self, sample_rate_hz: float) -> None:
+        self._change(sample_rate_hz=sample_rate_hz)
+
+    def set_coherent(self, coherent: bool) -> None:
+        self._change(coherent=coherent)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._change(snr_db=snr_db)
+
+    def set_noise_alpha(self, noise_alpha: float) -> None:
+        self._change(noise_alpha=noise_alpha)
+
+    def set_impulse_rate(self, impulse_rate: float) -> None:
+        self._change(impulse_rate=impulse_rate)
+
+    def set_impulse_db(self, impulse_db: float) -> None:
+        self._change(impulse_db=impulse_db)
+
+    def set_impulse_kind(self, impulse_kind: str) -> None:
+        self._change(impulse_kind=impulse_kind)
+
+    def set_impulse_azimuth_deg(self, impulse_azimuth_deg: float) -> None:
+        self._change(impulse_azimuth_deg=impulse_azimuth_deg)
+
+    def set_gain_error_db(self, gain_error_db: float | Sequence[float]) -> None:
+        self._change(gain_error_db=gain_error_db)
+
+    def set_phase_error_deg(self, phase_error_deg: float | Sequence[float]) -> None:
+        self._change(phase_error_deg=phase_error_deg)
+
+    def start(self) -> bool:
+        self._tagged.clear()  # blocks connected since the last run have seen no tags
+        return True
+
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        scene = self._scene  # read once: a setter may swap it from another thread
+        if scene is not self._simulator.scene:
+            self._simulator.scene = scene
+        for key, value in (("rx_freq", scene.frequency_hz), ("rx_rate", scene.sample_rate_hz)):
+            if self._tagged.get(key) != value:
+                self._tagged[key] = value
+                tag = pmt.intern(key), pmt.from_double(float(value))
+                for port in range(len(output_items)):
+                    self.add_item_tag(port, self.nitems_written(port), *tag)
+        self._simulator.fill(output_items)
+        return len(output_items[0])
+
+    def _change(self, source_fields: dict[str, Any] | None = None, **scene_fields: Any) -> None:
+        """A refused value raises in the caller's thread and leaves the scene as it was."""
+        with self._changing:
+            merged = self._source_fields | (source_fields or {})
+            self._scene = replace(self._scene, sources=_sources(merged), **scene_fields)
+            self._source_fields = merged
+
+
+def _sources(fields: dict[str, Any]) -> list[Source]:
+    """A source for each azimuth, from fields that hold one value for all or one for each."""
+    count = np.size(fields["azimuth_deg"])
+    columns = {}
+    for name, given in fields.items():
+        values = list(given) if np.ndim(given) else [given]
+        if len(values) not in (1, count):
+            raise ValueError(
+                f"there are {count} azimuths but {len(values)} values of {name}; give one value "
+                "for all sources, or one for each"
+            )
+        columns[name] = values if len(values) == count else values * count
+    return [Source(**{name: columns[name][index] for name in columns}) for index in range(count)]

@@ -1,0 +1,174 @@
+"""What the simulator plays: sources, noise, impulses and the receiver's faults.
+
+Powers are per element, in dB relative to a sample of modulus 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arguments import finite_number, positive_number, whole_number
+from .array import Array, require_array
+
+WAVEFORMS = ("random_phase", "tone", "gaussian", "band_limited", "fm")
+IMPULSE_KINDS = ("element", "snapshot", "directional")
+MAX_RUN_SAMPLES = 1024
+
+# Keeps every sum and product of levels inside the range of a 32-bit float.
+_MAX_LEVEL_DB = 200
+# A narrower filter takes too long to settle.
+_NARROWEST_BAND = 1e-5
+
+
+@dataclass(frozen=True)
+class Source:
+    """A distant transmitter.
+
+    Attributes:
+        azimuth_deg: Clockwise from forward.
+        power_db: While it is keyed on.
+        waveform: "random_phase" (white, constant modulus), "tone", "gaussian" (white),
+            "band_limited" (Gaussian) or "fm" (constant modulus, modulated by noise).
+        offset_hz: From the scene's frequency. The array responds at the sum of the two.
+        bandwidth_hz: Of "band_limited" and "fm".
+        duty_cycle: The share of each burst period for which it is on; 1 is steady.
+        burst_period_s: From the start of one burst to the start of the next.
+        burst_start_s: When a burst starts.
+        phase_deg: The carrier's phase; None draws it from the seed.
+    """
+
+    azimuth_deg: float
+    power_db: float = 0.0
+    waveform: str = "random_phase"
+    offset_hz: float = 0.0
+    bandwidth_hz: float = 12.5e3
+    duty_cycle: float = 1.0
+    burst_period_s: float = 0.1
+    burst_start_s: float = 0.0
+    phase_deg: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("azimuth_deg", "offset_hz", "burst_start_s"):
+            finite_number(name, getattr(self, name))
+        _require_level("power_db", self.power_db)
+        _require_choice("waveform", self.waveform, WAVEFORMS)
+        positive_number("bandwidth_hz", self.bandwidth_hz)
+        _require_between("duty_cycle", self.duty_cycle, 0, 1)
+        positive_number("burst_period_s", self.burst_period_s)
+        if self.phase_deg is not None:
+            finite_number("phase_deg", self.phase_deg)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything that an array receives. `dataclasses.replace` makes a changed copy.
+
+    Attributes:
+        array: The antennas.
+        frequency_hz: The tuner's frequency.
+        sources: Any number of `Source`, or none.
+        sample_rate_hz: Gives offsets, bandwidths and bursts their scale.
+        coherent: Whether all sources carry the first one's waveform, offset and keying, as
+            echoes do. Each keeps its own azimuth, power and phase.
+        snr_db: Of a 0 dB source; `math.inf` leaves the noise out.
+        noise_alpha: 2 is Gaussian noise; less is alpha-stable noise, with heavier tails.
+        impulse_rate: The chance that an impulse starts at a given sample.
+        impulse_db: The mean power of an impulse's first sample.
+        impulse_kind: "element" hits each channel on its own; "snapshot" hits all at once with
+            unrelated values; "directional" is a plane wave from `impulse_azimuth_deg`.
+        impulse_azimuth_deg: Of "directional" impulses.
+        impulse_run_samples: How long an impulse lasts. It decays by 30 dB in that time.
+        gain_error_db: One value a channel, or a standard deviation to draw them with.
+        phase_error_deg: Likewise.
+        eight_bit: Whether I and Q are clipped and rounded to 256 levels.
+        full_scale_db: Where they clip.
+    """
+
+    array: Array
+    frequency_hz: float
+    sources: Sequence[Source] = ()
+    sample_rate_hz: float = 1e6
+    coherent: bool = False
+    snr_db: float = 10.0
+    noise_alpha: float = 2.0
+    impulse_rate: float = 0.0
+    impulse_db: float = 20.0
+    impulse_kind: str = "element"
+    impulse_azimuth_deg: float = 0.0
+    impulse_run_samples: int = 1
+    gain_error_db: float | Sequence[float] = 0.0
+    phase_error_deg: float | Sequence[float] = 0.0
+    eight_bit: bool = False
+    full_scale_db: float = 18.0
+
+    def __post_init__(self) -> None:
+        require_array(self.array)
+        positive_number("frequency_hz", self.frequency_hz)
+        positive_number("sample_rate_hz", self.sample_rate_hz)
+        self._check_sources()
+        if self.snr_db != math.inf:
+            _require_level("snr_db", self.snr_db)
+        _require_between("noise_alpha", self.noise_alpha, 0.1, 2)
+        _require_between("impulse_rate", self.impulse_rate, 0, 1)
+        _require_level("impulse_db", self.impulse_db)
+        _require_choice("impulse_kind", self.impulse_kind, IMPULSE_KINDS)
+        finite_number("impulse_azimuth_deg", self.impulse_azimuth_deg)
+        run_samples = whole_number("impulse_run_samples", self.impulse_run_samples)
+        _require_between("impulse_run_samples", run_samples, 1, MAX_RUN_SAMPLES)
+        self._check_channel_errors("gain_error_db", _MAX_LEVEL_DB / 2, 20)
+        self._check_channel_errors("phase_error_deg", math.inf, 360)
+        _require_level("full_scale_db", self.full_scale_db)
+
+    @property
+    def azimuths_deg(self) -> list[float]:
+        return [source.azimuth_deg for source in self.sources]
+
+    def _check_sources(self) -> None:
+        if not isinstance(self.sources, Sequence) or not all(
+            isinstance(source, Source) for source in self.sources
+        ):
+            raise TypeError(f"sources must be a list of Source, not {self.sources!r}")
+        object.__setattr__(self, "sources", tuple(self.sources))
+        rate = self.sample_rate_hz
+        for source in self.sources:
+            if abs(source.offset_hz) > rate / 2:
+                raise ValueError(
+                    f"offset_hz is {source.offset_hz:g}, but a sample rate of {rate:g} Hz "
+                    f"reaches only {rate / 2:g} Hz either way"
+                )
+            positive_number("frequency_hz + offset_hz", self.frequency_hz + source.offset_hz)
+            if source.waveform in ("band_limited", "fm"):
+                name = f"at a sample rate of {rate:g} Hz, bandwidth_hz"
+                _require_between(name, source.bandwidth_hz, _NARROWEST_BAND * rate, 0.95 * rate)
+
+    def _check_channel_errors(self, name: str, largest: float, largest_spread: float) -> None:
+        errors = getattr(self, name)
+        if np.ndim(errors) == 0:
+            _require_between(f"{name}, as a standard deviation,", errors, 0, largest_spread)
+            return
+        if len(errors) != self.array.elements:
+            raise ValueError(
+                f"{name} has {len(errors)} values for {self.array.elements} elements; give one "
+                "for each, or a single standard deviation"
+            )
+        for error in errors:
+            _require_between(name, error, -largest, largest)
+        object.__setattr__(self, name, tuple(errors))
+
+
+def _require_between(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= finite_number(name, value) <= highest:
+        raise ValueError(f"{name} must be from {lowest:g} to {highest:g}, not {value!r}")
+
+
+def _require_level(name: str, value_db: float) -> None:
+    _require_between(name, value_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB)
+
+
+def _require_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
