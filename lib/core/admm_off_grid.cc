@@ -3,7 +3,6 @@
 #include <Eigen/Cholesky>
 
 #include <algorithm>
-#include <numeric>
 
 namespace gr::robustdoa::admm
 {
@@ -15,6 +14,7 @@ using Eigen::VectorXd;
 using azimuths = std::vector<double>;
 
 constexpr int max_refinements = 500;
+constexpr std::size_t pair_starts = 4;
 constexpr double longest_step_deg = 2; // the Taylor expansion holds only nearby
 constexpr double shortest_step_deg = 1e-6;
 constexpr double loading = 1e-10;     // keeps coincident azimuths solvable
@@ -124,20 +124,28 @@ source_fit complete(const dictionary& grid,
     return fit;
 }
 
-//! The azimuths of the largest positive powers, at most \p count of them, largest first.
-azimuths largest(const azimuths& azimuths_deg, const std::vector<double>& powers, std::size_t count)
+//! Where the largest positive powers are, at most \p count of them, largest first.
+std::vector<std::size_t> largest(const std::vector<double>& powers, std::size_t count)
 {
-    std::vector<std::size_t> order(powers.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(
-        order.begin(), order.end(), [&](auto a, auto b) { return powers[a] > powers[b]; });
-    azimuths chosen_deg;
-    for (const std::size_t n : order) {
-        if (chosen_deg.size() < count && powers[n] > 0) {
-            chosen_deg.push_back(azimuths_deg[n]);
+    std::vector<std::size_t> order;
+    for (std::size_t n = 0; n < powers.size(); ++n) {
+        if (powers[n] > 0) {
+            order.push_back(n);
         }
     }
-    return chosen_deg;
+    std::stable_sort(
+        order.begin(), order.end(), [&](auto a, auto b) { return powers[a] > powers[b]; });
+    order.resize(std::min(count, order.size()));
+    return order;
+}
+
+azimuths pick(const azimuths& azimuths_deg, const std::vector<std::size_t>& indices)
+{
+    azimuths picked_deg(indices.size());
+    std::transform(indices.begin(), indices.end(), picked_deg.begin(), [&](std::size_t n) {
+        return azimuths_deg[n];
+    });
+    return picked_deg;
 }
 
 //! The powers, with zero wherever a neighbour is higher.
@@ -152,6 +160,33 @@ std::vector<double> peaks(const std::vector<double>& powers, bool wraps)
     return kept;
 }
 
+//! The few distinct pairs of grid points that explain most of the covariance.
+std::vector<azimuths> best_pairs(const dictionary& grid, const MatrixXcd& covariance)
+{
+    const MatrixXcd& a = grid.atoms();
+    const MatrixXcd weighted = product(covariance, a);
+    const Eigen::RowVectorXd alone = a.conjugate().cwiseProduct(weighted).colwise().sum().real();
+    std::vector<double> explained(a.cols());
+    std::vector<std::size_t> partners(a.cols());
+    for (Eigen::Index i = 0; i < a.cols(); ++i) {
+        for (Eigen::Index j = 0; j < i; ++j) {
+            const std::complex<double> overlap = a.col(i).dot(a.col(j));
+            const double shared = (std::conj(overlap) * a.col(i).dot(weighted.col(j))).real();
+            const double together =
+                (alone[i] + alone[j] - 2 * shared) / (1 + loading - std::norm(overlap));
+            if (together > explained[i]) {
+                explained[i] = together;
+                partners[i] = j;
+            }
+        }
+    }
+    std::vector<azimuths> pairs_deg;
+    for (const std::size_t i : largest(peaks(explained, false), pair_starts)) {
+        pairs_deg.push_back(pick(grid.grid_deg(), { i, partners[i] }));
+    }
+    return pairs_deg;
+}
+
 } // namespace
 
 std::vector<double> solve_off_grid(const dictionary& grid,
@@ -160,19 +195,19 @@ std::vector<double> solve_off_grid(const dictionary& grid,
                                    std::size_t sources,
                                    double tolerance)
 {
-    const auto from_largest = [&](const std::vector<double>& powers, std::size_t count) {
-        const azimuths start_deg = largest(grid.grid_deg(), powers, count);
-        return complete(grid, covariance, start_deg, sources, tolerance);
-    };
+    const azimuths rows_deg = pick(grid.grid_deg(), largest(row_powers, sources));
+    source_fit best = complete(grid, covariance, rows_deg, sources, tolerance);
     // The paper's start, the largest rows, resolves close sources. But a strong source between two
-    // grid points can hold two of those rows, and a weak one none, so two more starts compete.
-    source_fit best = from_largest(row_powers, sources);
+    // grid points can hold two of those rows and a weak one none, and on a small array coherent
+    // sources can fill the wrong rows. So other starts compete with it.
     if (sources > 1) {
-        for (const source_fit& rival :
-             { from_largest(peaks(row_powers, grid.is_full_circle()), sources),
-               from_largest(row_powers, 1) }) {
+        std::vector<azimuths> starts_deg = best_pairs(grid, covariance);
+        starts_deg.push_back(
+            pick(grid.grid_deg(), largest(peaks(row_powers, grid.is_full_circle()), sources)));
+        for (const azimuths& start_deg : starts_deg) {
+            source_fit rival = complete(grid, covariance, start_deg, sources, tolerance);
             if (rival.misfit < (1 - clear_margin) * best.misfit) {
-                best = rival;
+                best = std::move(rival);
             }
         }
     }
@@ -180,7 +215,7 @@ std::vector<double> solve_off_grid(const dictionary& grid,
     for (std::size_t k = 0; k < sources; ++k) {
         powers[k] = std::max(best.signal_covariance(k, k).real(), loading);
     }
-    return largest(best.azimuths_deg, powers, sources);
+    return pick(best.azimuths_deg, largest(powers, sources));
 }
 
 } // namespace gr::robustdoa::admm

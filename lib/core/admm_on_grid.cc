@@ -8,9 +8,9 @@ namespace gr::robustdoa::admm
 namespace
 {
 
-// The paper's scene, for which its constants were chosen: 10 elements, 30 snapshots, and a step
-// of 0.03 on a dictionary whose squared norm is 25.6.
-constexpr double paper_samples = 10 * 30;
+// The paper's scene, for which its constants were chosen: 30 snapshots, and a step of 0.03 on a
+// dictionary whose squared norm is 25.6.
+constexpr double paper_snapshots = 30;
 constexpr double paper_relative_step = 0.03 * 25.6;
 
 //! X, and its linearised proximal step (eq. 17).
@@ -82,9 +82,9 @@ on_grid_solution solve_on_grid(const dictionary& grid,
                                split& parts,
                                const kernels& loops)
 {
-    // A source's row grows with the root of the number of samples, so its penalty must too.
-    const double samples = parts.samples.rows() * parts.samples.columns();
-    const double lambda1 = options.lambda1 * std::sqrt(samples / paper_samples);
+    // A source's row grows with the root of the number of snapshots, so its penalty must too.
+    const double snapshots = parts.samples.columns();
+    const double lambda1 = options.lambda1 * std::sqrt(snapshots / paper_snapshots);
     const double beta = options.beta > 0 ? options.beta : paper_relative_step / grid.squared_norm();
     const outlier_constants constants{ { options.mlc_lambda, options.mlc_gamma, options.mlc_eta },
                                        options.lambda2,
@@ -104,7 +104,7 @@ on_grid_solution solve_on_grid(const dictionary& grid,
         ++solution.iterations;
         // An empty X has no relative change, and may yet fill while the residual moves.
         solution.converged = size + change > 0 ? change < options.tolerance * size
-                                               : drift < options.tolerance * std::sqrt(samples);
+                                               : drift < options.tolerance * std::sqrt(snapshots);
         solution.diverged = !std::isfinite(size + change + drift);
     }
     solution.converged = solution.converged && !solution.diverged;
