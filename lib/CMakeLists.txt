@@ -2,6 +2,9 @@ file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
 add_library(robustdoa-core OBJECT ${core_sources})
 target_include_directories(robustdoa-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(robustdoa-core PUBLIC Eigen3::Eigen hwy::hwy)
+# The kernels keep arrays of vectors, which the sizeless SVE and RISC-V types do not allow.
+target_compile_definitions(robustdoa-core PUBLIC
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 # Non-finite samples never reach the algebra, so complex products can skip C99's recovery of
 # infinities, which costs a library call apiece.
 target_compile_options(

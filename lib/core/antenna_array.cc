@@ -1,17 +1,13 @@
 #include <gnuradio/robustdoa/antenna_array.h>
 
 #include "core/angles.h"
+#include "core/geometry.h"
 #include "core/require.h"
-
-#include <algorithm>
 
 namespace gr::robustdoa
 {
 namespace
 {
-
-// Positions typed to the millimetre must still make a line.
-constexpr double straightness = 2e-3;
 
 void require_element_count(long elements)
 {
@@ -62,30 +58,15 @@ antenna_array::antenna_array(std::vector<position> positions_m)
     require_element_count(static_cast<long>(d_positions_m.size()));
     require_distinct(d_positions_m);
 
-    position from{};
-    position to{};
-    for (const position& a : d_positions_m) {
-        for (const position& b : d_positions_m) {
-            if (const double distance = std::hypot(a[0] - b[0], a[1] - b[1]);
-                distance > d_aperture_m) {
-                d_aperture_m = distance;
-                from = a;
-                to = b;
-            }
-        }
-    }
+    const auto [along_x, along_y, length_m] = longest_baseline(d_positions_m);
+    d_aperture_m = length_m;
     require(d_aperture_m > 1e-9,
             "all ",
             elements(),
             " elements are stacked above one point, which gives no azimuth; "
             "spread them in x (forward) or y (left)");
 
-    const double along_x = (to[0] - from[0]) / d_aperture_m;
-    const double along_y = (to[1] - from[1]) / d_aperture_m;
-    d_is_linear = std::all_of(d_positions_m.begin(), d_positions_m.end(), [&](const position& p) {
-        const double off_line = (p[0] - from[0]) * along_y - (p[1] - from[1]) * along_x;
-        return std::abs(off_line) <= straightness * d_aperture_m;
-    });
+    d_is_linear = !spans_a_plane(d_positions_m);
     if (d_is_linear) {
         // Of the two broadsides, the one that faces forward; the right-hand one for a line along x.
         double broadside_deg =

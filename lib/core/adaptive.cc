@@ -1,0 +1,289 @@
+#include "core/adaptive.h"
+
+#include "core/angles.h"
+#include "core/faults.h"
+#include "core/geometry.h"
+#include "core/report.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! With fewer snapshots a channel than this, plane waves predict samples better than eigenvectors.
+constexpr double short_window = 8;
+constexpr int max_wave_passes = 8;
+
+//! Enough for the bearing of interference, which is an aside.
+constexpr std::size_t impulse_snapshots = 256;
+
+constexpr double plane_wave_leakage = 0.4;
+
+bool holds_non_finite(const window& samples)
+{
+    return std::any_of(
+        samples.rows.begin(), samples.rows.begin() + samples.channels, [&](const sample* row) {
+            return std::any_of(
+                row, row + samples.snapshots, [](sample z) { return z != sample(0); });
+        });
+}
+
+} // namespace
+
+adaptive_estimator::adaptive_estimator(const antenna_array& array,
+                                       double frequency_hz,
+                                       sector sector_deg,
+                                       const settings& chosen)
+    : d_array(array), d_settings(chosen), d_manifold(array, frequency_hz, sector_deg),
+      d_search(d_manifold)
+{
+}
+
+void adaptive_estimator::estimate(const window& all_channels, doa_result& result)
+{
+    d_cleaned = false;
+    d_pilot.draw(all_channels);
+    if (d_pilot.samples().snapshots == 0) {
+        const bool broken = holds_non_finite(all_channels);
+        result.status = broken ? doa_status::bad_samples : doa_status::no_signal;
+        result.outlier_fraction = broken ? 1 : 0;
+        return;
+    }
+    use_channels(all_channels, d_pilot.live_channels());
+    if (!analyse_steady(result, true)) {
+        use_channels(all_channels, channel_list(d_channels));
+        analyse_steady(result, false);
+    }
+    for (int m = 0; m < all_channels.channels; ++m) {
+        if (!(d_channels.array() == m).any()) {
+            result.bad_channels.push_back(m);
+        }
+    }
+    if (d_cleaned) {
+        analyse_dropped(result);
+    }
+}
+
+void adaptive_estimator::use_channels(const window& all_channels, const channel_list& channels)
+{
+    d_channels = channels;
+    d_manifold.select(channels);
+    d_samples = all_channels;
+    d_samples.channels = static_cast<int>(channels.size());
+    for (int row = 0; row < channels.size(); ++row) {
+        d_samples.rows[row] = all_channels.rows[channels[row]];
+    }
+    if (d_samples.channels < all_channels.channels) {
+        d_pilot.draw(d_samples);
+    }
+}
+
+bool adaptive_estimator::channels_suffice() const
+{
+    if (d_samples.channels <= d_settings.sources.value_or(1)) {
+        return false;
+    }
+    if (d_samples.channels == d_array.elements() || d_array.is_linear()) {
+        return true;
+    }
+    // What is left of a ring must not be a line, or each bearing could be its mirror image.
+    std::vector<position> positions_m;
+    for (const int m : d_channels) {
+        positions_m.push_back(d_array.positions_m()[m]);
+    }
+    return spans_a_plane(positions_m);
+}
+
+int adaptive_estimator::most_sources() const
+{
+    return std::min(d_settings.max_sources, d_samples.channels - 1);
+}
+
+//! Returns false, with d_channels narrowed, if it must start again without some channels.
+bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channels)
+{
+    d_cleaned = false;
+    if (!channels_suffice()) {
+        result.status = doa_status::too_few_channels;
+        return true;
+    }
+    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(d_samples, d_pilot)) {
+        result.status = doa_status::bad_samples;
+        result.outlier_fraction = 1;
+        return true;
+    }
+    d_cleaned = true;
+
+    evidence seen = gather_evidence();
+    const channel_list sound =
+        channels_with_signal(d_cleaner.covariance(), seen.snapshots / seen.repeats.in_noise);
+    signal_subspace subspace(seen);
+    subspace_fit found = fit(subspace);
+    // Coherent waves can cancel at a sound antenna.
+    const bool explained = found.waves.sources() > seen.rank && fits_closely(subspace, found);
+    if (may_drop_channels && sound.size() < d_channels.size() && !explained) {
+        d_channels = d_channels(sound).eval();
+        return false;
+    }
+
+    if (found.waves.sources() > 0 && seen.snapshots < short_window * d_samples.channels) {
+        settle_on_waves(seen, found.waves);
+        subspace.update();
+        const int sources = found.waves.sources();
+        found.rank = sources;
+        found.waves =
+            refine(d_manifold, subspace.target(sources, sources).matrix, found.waves.azimuths);
+    }
+    d_noise_power = seen.noise / seen.noise_share;
+    result.outlier_fraction = d_cleaner.outlier_fraction();
+    result.status = found.waves.sources() > 0 ? doa_status::ok : doa_status::no_signal;
+    if (result.status == doa_status::ok) {
+        report_sources(d_manifold, subspace, found, d_noise_power, result);
+    }
+    report_spectrum(d_manifold, seen, found.waves, d_scratch, result);
+    return true;
+}
+
+evidence adaptive_estimator::gather_evidence()
+{
+    evidence seen;
+    seen.covariance = d_cleaner.covariance();
+    seen.snapshots = d_cleaner.kept_snapshots();
+    if (!d_cleaner.analysis()) {
+        seen.noise = noise_floor * seen.covariance.trace().real() / seen.channels();
+        seen.rank = d_settings.sources ? *d_settings.sources
+                                       : count_in_few_snapshots(seen, d_search, most_sources());
+        return seen;
+    }
+    seen.repeats = d_meter.measure(d_samples, d_cleaner);
+    const factor_model model =
+        seen.repeats.in_noise > 1 ? d_cleaner.analysis()->simplest(
+                                        seen.snapshots / seen.repeats.in_noise, seen.channels() - 1)
+                                  : d_cleaner.model();
+    seen.rank = model.rank();
+    seen.noise = model.noise.mean();
+    seen.noise_share = d_cleaner.noise_share(seen.rank);
+    seen.covariance.diagonal().array() += seen.noise - model.noise.array();
+    return seen;
+}
+
+subspace_fit adaptive_estimator::fit(const signal_subspace& subspace)
+{
+    if (d_settings.sources) {
+        return fit_given_count(subspace, d_search, *d_settings.sources);
+    }
+    if (!d_cleaner.analysis() && subspace.seen().rank > 0) {
+        return fit_given_count(subspace, d_search, subspace.seen().rank);
+    }
+    return fit_unknown_count(subspace, d_search, most_sources());
+}
+
+//! The off-grid stage with the outliers estimated anew at each step, from the waves themselves.
+void adaptive_estimator::settle_on_waves(evidence& seen, bearing_fit& waves)
+{
+    const int channels = seen.channels();
+    const int sources = waves.sources();
+    const auto unexplained = [&] {
+        const double power = d_cleaner.covariance().trace().real();
+        return std::max(waves.remainder(d_cleaner.covariance()).trace().real() /
+                            (channels - sources),
+                        noise_floor * power / channels);
+    };
+    double noise = unexplained();
+    for (int passes = 0; passes < max_wave_passes; ++passes) {
+        cmatrix powers = waves.wave_covariance(d_cleaner.covariance());
+        powers.diagonal().array() += noise_floor * powers.trace().real() + 1e-3 * noise;
+        d_cleaner.clean_again(
+            { times(waves.response, cholesky(powers)), rvector::Constant(channels, noise) });
+
+        cmatrix signal = d_cleaner.covariance();
+        signal.diagonal().array() -= noise;
+        const rvector before = waves.azimuths;
+        waves = refine(d_manifold, signal, before);
+        const rvector moved = waves.azimuths - before;
+        const double last_noise = std::exchange(noise, unexplained());
+        // Measured in the bearings' own variances.
+        const double movement =
+            moved.dot(waves.curvature.lazyProduct(moved)) * d_cleaner.kept_snapshots() / noise;
+        if (movement < 0.3 && noise > 0.85 * last_noise) {
+            break;
+        }
+    }
+    seen.covariance = d_cleaner.covariance();
+    seen.snapshots = d_cleaner.kept_snapshots();
+    seen.noise = noise;
+    seen.noise_share = d_cleaner.noise_share(sources);
+}
+
+//! Gives the dropped snapshots' bearing: as the answer if they are a transmission, else as an
+//! aside.
+void adaptive_estimator::analyse_dropped(doa_result& result)
+{
+    const bool sustained = drops_are_sustained(d_cleaner, d_samples.snapshots);
+    const bool may_answer = d_settings.seek_bursts || sustained;
+    const std::optional<evidence> seen =
+        d_bursts.find(d_samples, d_cleaner, may_answer ? d_samples.snapshots : impulse_snapshots);
+    if (!seen) {
+        return;
+    }
+    const cmatrix steady = d_manifold.response(
+        Eigen::Map<Eigen::VectorXd>(result.azimuths_deg.data(),
+                                    static_cast<Eigen::Index>(result.azimuths_deg.size())) *
+        radians(1));
+    d_manifold.whiten(d_bursts.whitener());
+    const signal_subspace subspace(*seen);
+    const subspace_fit found = d_settings.sources && may_answer
+                                   ? fit_given_count(subspace, d_search, *d_settings.sources)
+                                   : fit_unknown_count(subspace, d_search, most_sources());
+    if (leakage(subspace, found.waves, 0) > plane_wave_leakage) {
+        return;
+    }
+    clear_sources(d_burst_result);
+    report_sources(d_manifold, subspace, found, d_noise_power, d_burst_result);
+
+    // Is every steady source that is more than a peak of the noise just the burst's weaker part?
+    d_manifold.select(d_channels);
+    const cmatrix burst =
+        d_manifold.response(rvector::Constant(1, radians(d_burst_result.azimuths_deg[0])));
+    bool alone = true;
+    bool is_steady_source = false;
+    for (int k = 0; k < steady.cols(); ++k) {
+        const bool real = result.sigmas_deg[k] < 0.99 * degrees(uniform_deviation(d_manifold));
+        const bool same = std::abs(steady.col(k).dot(burst.col(0))) > 0.9 * d_samples.channels;
+        alone = alone && (same || !real);
+        is_steady_source = is_steady_source ||
+                           (same && real && d_burst_result.powers_db[0] < result.powers_db[k] + 15);
+    }
+    if (is_steady_source && !sustained) {
+        return; // only the crests of its own envelope
+    }
+    if (d_settings.seek_bursts || (sustained && alone)) {
+        result.status = doa_status::ok;
+        result.burst = true;
+        clear_sources(result);
+        d_manifold.whiten(d_bursts.whitener());
+        report_sources(d_manifold, subspace, found, d_noise_power, result);
+        report_spectrum(d_manifold, *seen, found.waves, d_scratch, result);
+    }
+    if (d_settings.seek_bursts || !result.burst) {
+        result.impulse_azimuth_deg = d_burst_result.azimuths_deg[0];
+    }
+}
+
+void adaptive_estimator::write_cleaned(const window& all_channels, sample* const* cleaned)
+{
+    std::array<sample*, max_elements> rows{};
+    for (int m = 0; m < all_channels.channels; ++m) {
+        std::fill_n(cleaned[m], all_channels.snapshots, 0);
+    }
+    if (d_cleaned) {
+        for (int row = 0; row < d_channels.size(); ++row) {
+            rows[row] = cleaned[d_channels[row]];
+        }
+        d_cleaner.write_cleaned(d_samples, rows.data());
+    }
+}
+
+} // namespace gr::robustdoa

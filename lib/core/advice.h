@@ -1,0 +1,13 @@
+#pragma once
+
+#include <gnuradio/robustdoa/antenna_array.h>
+
+#include <string>
+
+namespace gr::robustdoa
+{
+
+//! Why the array is too large or too small for the frequency, with the usable band; or "".
+std::string geometry_advice(const antenna_array& array, double frequency_hz, sector sector_deg);
+
+} // namespace gr::robustdoa

@@ -1,0 +1,103 @@
+#include "core/bursts.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+constexpr std::size_t least_snapshots = 3;
+constexpr std::size_t glance_snapshots = 24;
+
+//! On a scale from unrelated snapshots, 0, to one direction, 1.
+constexpr double least_alignment = 0.25;
+
+//! Deeper nulls would, through errors of calibration, fall on a burst from a steady source's side.
+constexpr double null_depth = 0.01;
+
+//! No impulse, even as a filter leaves it, lasts this many snapshots.
+constexpr std::size_t sustained_snapshots = 32;
+
+} // namespace
+
+std::optional<evidence>
+burst_finder::find(const window& samples, const cleaner& steady, std::size_t most)
+{
+    const std::size_t dropped = steady.dropped_count();
+    if (dropped < least_snapshots) {
+        return std::nullopt;
+    }
+    const int channels = samples.channels;
+    cmatrix inverse = steady.covariance();
+    const double power = inverse.trace().real();
+    const double loading = (null_depth + 1 / steady.kept_snapshots()) * power;
+    inverse.diagonal().array() += loading;
+    invert(inverse);
+    d_whitener = cholesky(inverse).adjoint();
+    if (!share_a_direction(samples, steady)) {
+        return std::nullopt;
+    }
+
+    const std::size_t count = std::min(dropped, most);
+    const window& burst = d_dropped.gather(
+        samples, count, [&](std::size_t i) { return steady.dropped()[i * dropped / count]; });
+    d_pilot.draw(burst);
+    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(burst, d_pilot)) {
+        return std::nullopt;
+    }
+    cmatrix loaded = d_cleaner.covariance();
+    loaded.diagonal().array() += loading;
+
+    evidence seen;
+    seen.covariance = times_adjoint(times(d_whitener, loaded), d_whitener);
+    seen.snapshots = d_cleaner.kept_snapshots();
+    seen.repeats = d_meter.measure(burst, d_cleaner);
+    const rvector values = eigensystem(seen.covariance).values;
+    const double edge = 1 + std::sqrt(channels * seen.repeats.in_noise / seen.snapshots);
+    const int signals = d_cleaner.analysis() ? d_cleaner.model().rank() : 1;
+    // The steady background is 1 by construction, but impulses of no direction may add to it.
+    seen.noise = std::max(1.0, values.tail(channels - signals).mean());
+    seen.rank =
+        static_cast<int>((values.head(signals).array() > 1.5 * edge * edge * seen.noise).count());
+    return seen.rank > 0 ? std::optional(seen) : std::nullopt;
+}
+
+//! A quick look that spares the full analysis for impulses that hit the elements one by one.
+bool burst_finder::share_a_direction(const window& samples, const cleaner& steady) const
+{
+    const std::size_t count = std::min(steady.dropped_count(), glance_snapshots);
+    cmatrix directions(samples.channels, count);
+    Eigen::Index finite = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t t = steady.dropped()[i * steady.dropped_count() / count];
+        for (int m = 0; m < samples.channels; ++m) {
+            directions(m, finite) = samples.rows[m][t];
+        }
+        finite += directions.col(finite).allFinite() ? 1 : 0;
+    }
+    directions = times(d_whitener, directions.leftCols(finite));
+    directions.colwise().normalize();
+    const auto n = static_cast<double>(finite);
+    const double overlap =
+        (times_adjoint(directions, directions).squaredNorm() - n) / (n * (n - 1));
+    const double chance = 1.0 / samples.channels;
+    return n >= least_snapshots && overlap > chance + least_alignment * (1 - chance);
+}
+
+bool drops_are_sustained(const cleaner& steady, std::size_t snapshots)
+{
+    const std::size_t run = std::clamp<std::size_t>(snapshots / 8, 4, sustained_snapshots);
+    const std::uint32_t* dropped = steady.dropped();
+    std::size_t in_runs = 0;
+    for (std::size_t last = run - 1, counted = 0; last < steady.dropped_count(); ++last) {
+        // A weak or fading transmission has gaps, where its snapshots passed for noise.
+        if (dropped[last] - dropped[last + 1 - run] < run + run * 2 / 3) {
+            in_runs += std::min(run, last + 1 - counted);
+            counted = last + 1;
+        }
+    }
+    return 2 * in_runs > steady.dropped_count();
+}
+
+} // namespace gr::robustdoa

@@ -1,0 +1,166 @@
+#include "core/cleaner.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! The knee of the MLC penalty with the constants of Li et al.'s Figure 1, (0.4 (e^2 - 1))^2. From
+//! here up, its proximal step is exactly the choice between keeping and rejecting.
+constexpr double least_threshold = 6.54;
+constexpr double greatest_threshold = 12;
+
+constexpr int max_pilot_passes = 10;
+constexpr int max_full_passes = 5;
+constexpr std::size_t growth = 4;
+
+//! Rejecting pays from where Gaussian noise, of density exp(-score), is rarer than outliers.
+double best_threshold(const outlier_sums& sums)
+{
+    const double samples = sums.kept * static_cast<double>(sums.replaced.size());
+    const double outlier_density = (sums.near_misses + 0.5) / (near_miss_width * samples);
+    return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
+}
+
+//! The power of \p now's loadings outside the span of \p before's, in units of the noise.
+double movement(const factor_model& before, const factor_model& now)
+{
+    const rvector gain = now.noise.cwiseSqrt().cwiseInverse();
+    const cmatrix old_span = gain.asDiagonal() * before.loadings;
+    const cmatrix loadings = gain.asDiagonal() * now.loadings;
+    cmatrix gram = adjoint_times(old_span, old_span);
+    if (!invert(gram)) {
+        return std::numeric_limits<double>::infinity();
+    }
+    return (loadings - times(old_span, times(gram, adjoint_times(old_span, loadings))))
+        .squaredNorm();
+}
+
+} // namespace
+
+bool cleaner::clean(const window& samples, pilot& drawn)
+{
+    d_samples = samples;
+    d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + 1));
+    d_analysis.reset();
+    d_model = { cmatrix(samples.channels, 0), drawn.usual_powers() };
+    d_sums.kept = 0;
+    adopt(d_model);
+    d_rule.threshold = suspect_threshold;
+
+    const outlier_pass everything{ 1, d_dropped.data() };
+    if (samples.snapshots > pilot::max_snapshots) {
+        for (int passes = 0; passes < max_pilot_passes && pass(drawn.samples(), {}); ++passes) {
+            const bool settled = refit();
+            adopt(d_model);
+            if (settled) {
+                break;
+            }
+        }
+        std::size_t step = 1;
+        while (samples.snapshots / step >= 2 * growth * pilot::max_snapshots) {
+            step *= growth;
+        }
+        for (; step > 1 && pass(samples, { step }); step /= growth) {
+            refit();
+            adopt(d_model);
+        }
+    }
+    const int most = samples.snapshots > pilot::max_snapshots ? max_full_passes : max_pilot_passes;
+    for (int passes = 1; pass(samples, everything); ++passes) {
+        if (refit() || passes == most) {
+            return true;
+        }
+        adopt(d_model);
+    }
+    return false;
+}
+
+void cleaner::clean_again(const factor_model& model)
+{
+    const outlier_model last_rule = d_rule;
+    adopt(model);
+    if (!pass(d_samples, { 1, d_dropped.data() })) {
+        d_rule = last_rule;
+        pass(d_samples, { 1, d_dropped.data() });
+    }
+}
+
+void cleaner::write_cleaned(const window& part, sample* const* cleaned)
+{
+    outlier_sums unused;
+    reject_outliers(part, d_rule, { 1, nullptr, cleaned }, unused);
+}
+
+double cleaner::replaced_share() const
+{
+    return d_sums.kept > 0 ? d_sums.replaced.mean() / d_sums.kept : 0;
+}
+
+double cleaner::noise_share(int rank) const
+{
+    const double channels = d_samples.channels;
+    return std::max(0.3, 1 - replaced_share() * channels / (channels - rank));
+}
+
+double cleaner::outlier_fraction() const
+{
+    return (d_sums.replaced.mean() + static_cast<double>(d_sums.dropped)) /
+           static_cast<double>(d_samples.snapshots);
+}
+
+void cleaner::adopt(const factor_model& model)
+{
+    const int channels = d_samples.channels;
+    const double share = noise_share(model.rank());
+    d_rule.rank = std::min(model.rank(), max_model_rank);
+    d_rule.least_kept = std::max({ (channels + 1) / 2, d_rule.rank + 1, 2 });
+    d_rule.threshold = static_cast<float>(best_threshold(d_sums));
+    for (int m = 0; m < channels; ++m) {
+        const double beyond_rank =
+            model.loadings.row(m).tail(model.rank() - d_rule.rank).squaredNorm();
+        const double gain = 1 / std::sqrt(model.noise[m] / share + beyond_rank);
+        d_rule.gain[m] = static_cast<float>(gain);
+        for (int k = 0; k < d_rule.rank; ++k) {
+            d_rule.loadings[m][k] = model.loadings(m, k) * gain;
+        }
+    }
+}
+
+bool cleaner::pass(const window& samples, const outlier_pass& how)
+{
+    reject_outliers(samples, d_rule, how, d_sums);
+    if (!(d_sums.products.trace().real() > 0)) {
+        return false;
+    }
+    const rvector scale = Eigen::Map<Eigen::VectorXf>(d_rule.gain.data(), samples.channels)
+                              .cast<double>()
+                              .cwiseInverse();
+    d_covariance = (scale / d_sums.kept).asDiagonal() * d_sums.products * scale.asDiagonal();
+    return true;
+}
+
+//! Fits the model to the last pass. Returns whether another pass would change next to nothing.
+bool cleaner::refit()
+{
+    if (d_sums.kept < least_factor_snapshots) {
+        d_analysis.reset();
+        return true;
+    }
+    const factor_model before = d_model;
+    d_analysis.emplace(d_covariance, before.noise);
+    d_model = d_analysis->simplest(d_sums.kept, d_samples.channels - 1);
+
+    // Replaced samples hand on their share of the last model's error, which should be small
+    // beside the error that the noise causes.
+    const double handed_on = std::pow(replaced_share(), 2) * movement(before, d_model);
+    const double noise_error =
+        std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
+    const double noise_change =
+        (d_model.noise.array() / before.noise.array()).log().square().mean();
+    return handed_on < 0.08 * noise_error && noise_change < 0.03 + 1 / d_sums.kept;
+}
+
+} // namespace gr::robustdoa

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "core/factor_model.h"
+#include "core/outlier_kernel.h"
+#include "core/pilot.h"
+
+#include <optional>
+
+namespace gr::robustdoa
+{
+
+/*!
+ * \brief Finds a window's outliers, and the covariance that it has without them.
+ *
+ * It alternates the outlier step with a fit of the model to what that step leaves: first on the
+ * pilot, then on ever more of the window, and last on every sample.
+ */
+class cleaner
+{
+public:
+    //! \p drawn is the pilot of \p samples. Returns false if no snapshot is fit to keep.
+    bool clean(const window& samples, pilot& drawn);
+
+    //! One more pass over the window, under \p model. Keeps the last result if it would be empty.
+    void clean_again(const factor_model& model);
+
+    //! Writes \p part of the window as the last pass left it.
+    void write_cleaned(const window& part, sample* const* cleaned);
+
+    //! Of the kept snapshots. It lacks the noise of the samples that were replaced.
+    const cmatrix& covariance() const { return d_covariance; }
+
+    //! Of covariance(); neither is there if the window has too few snapshots to show structure.
+    const std::optional<factor_analysis>& analysis() const { return d_analysis; }
+    const factor_model& model() const { return d_model; }
+
+    double kept_snapshots() const { return d_sums.kept; }
+
+    //! How much of the kept snapshots' noise is in covariance(), under a model of that rank.
+    double noise_share(int rank) const;
+
+    double outlier_fraction() const;
+
+    //! The snapshots that were dropped whole, ascending.
+    const std::uint32_t* dropped() const { return d_dropped.data(); }
+    std::size_t dropped_count() const { return d_sums.dropped; }
+
+private:
+    void adopt(const factor_model& model);
+    bool pass(const window& samples, const outlier_pass& how);
+    bool refit();
+    double replaced_share() const;
+
+    window d_samples;
+    outlier_model d_rule;
+    outlier_sums d_sums;
+    cmatrix d_covariance;
+    std::optional<factor_analysis> d_analysis;
+    factor_model d_model;
+    std::vector<std::uint32_t> d_dropped;
+};
+
+//! Below this a sample covariance has too few snapshots for a factor model.
+constexpr double least_factor_snapshots = 12;
+
+} // namespace gr::robustdoa

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <gnuradio/robustdoa/antenna_array.h>
+
+namespace gr::robustdoa
+{
+
+//! How far from a line, as a share of its length, positions typed to the millimetre may lie.
+constexpr double straightness = 2e-3;
+
+//! Seen from above.
+struct baseline {
+    double along_x = 0; //!< unit vector
+    double along_y = 0;
+    double length_m = 0;
+};
+
+baseline longest_baseline(const std::vector<position>& positions_m);
+
+//! Whether the positions, seen from above, are neither one point nor a line.
+bool spans_a_plane(const std::vector<position>& positions_m);
+
+} // namespace gr::robustdoa

@@ -1,0 +1,126 @@
+#include "core/pilot.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+constexpr std::size_t level_snapshots = 48;
+
+//! With fewer snapshots than this, one channel's median is too likely to be an impulse.
+constexpr std::size_t reliable_snapshots = 40;
+
+//! Zero where the sample tells nothing of the level.
+double power_of(sample z)
+{
+    const double power = std::norm(std::complex<double>(z));
+    return std::isfinite(power) ? power : 0;
+}
+
+bool is_usable(const window& samples, std::size_t t)
+{
+    return std::any_of(samples.rows.begin(),
+                       samples.rows.begin() + samples.channels,
+                       [t](const sample* row) { return power_of(row[t]) > 0; });
+}
+
+//! The lower median of the positive values, which it reorders; zero if there are none.
+double positive_median(double* values, std::size_t count)
+{
+    double* end = std::remove(values, values + count, 0.0);
+    if (end == values) {
+        return 0;
+    }
+    double* middle = values + (end - values - 1) / 2;
+    std::nth_element(values, middle, end);
+    return *middle;
+}
+
+} // namespace
+
+void pilot::draw(const window& samples)
+{
+    const std::size_t strata = std::min(samples.snapshots, max_snapshots);
+    d_chosen.clear();
+    std::uint32_t jitter = 0;
+    for (std::size_t stratum = 0, begin = 0; stratum < strata; ++stratum) {
+        const std::size_t end = strata < max_snapshots
+                                    ? stratum + 1
+                                    : (stratum + 1) * samples.snapshots / max_snapshots;
+        jitter += 0x9E3779B9; // the golden ratio's steps fall in with no periodic interference
+        std::size_t t = begin + (std::uint64_t{ jitter } * (end - begin) >> 32);
+        if (!is_usable(samples, t)) {
+            for (t = begin; t < end && !is_usable(samples, t);) {
+                ++t;
+            }
+        }
+        if (t < end) {
+            d_chosen.push_back(t);
+        }
+        begin = end;
+    }
+    d_buffer.gather(samples, d_chosen.size(), [&](std::size_t i) { return d_chosen[i]; });
+}
+
+channel_list pilot::live_channels() const
+{
+    const window& drawn = samples();
+    std::array<bool, max_elements> present{};
+    std::array<bool, max_elements> varies{};
+    for (int m = 0; m < drawn.channels; ++m) {
+        const sample* end = drawn.rows[m] + drawn.snapshots;
+        const sample* first =
+            std::find_if(drawn.rows[m], end, [](sample z) { return power_of(z) > 0; });
+        present[m] = first != end;
+        varies[m] = present[m] && std::any_of(drawn.rows[m], end, [&](sample z) {
+                        return z != *first && std::isfinite(std::norm(std::complex<double>(z)));
+                    });
+    }
+    // Constant values on most channels are a noiseless carrier at the tuned frequency.
+    const auto count = [](const auto& flags) {
+        return std::count(flags.begin(), flags.end(), true);
+    };
+    const auto& live =
+        2 * count(varies) >= count(present) && drawn.snapshots >= 8 ? varies : present;
+    channel_list channels(count(live));
+    for (int m = 0, found = 0; m < drawn.channels; ++m) {
+        if (live[m]) {
+            channels[found++] = m;
+        }
+    }
+    return channels;
+}
+
+// A median for each channel alone could land on the signal in one channel and on the noise in
+// another when a transmitter is on for half the window. So all share one level, the median over
+// time of each snapshot's median, and differ by their usual ratio to the rest.
+rvector pilot::usual_powers()
+{
+    const window& drawn = samples();
+    const std::size_t count = std::min(drawn.snapshots, level_snapshots);
+    d_powers.resize((drawn.channels + 1) * count);
+    double* levels = &d_powers[drawn.channels * count];
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t t = i * drawn.snapshots / count;
+        std::array<double, max_elements> snapshot;
+        for (int m = 0; m < drawn.channels; ++m) {
+            d_powers[m * count + i] = snapshot[m] = power_of(drawn.rows[m][t]);
+        }
+        levels[i] = positive_median(snapshot.data(), drawn.channels);
+        for (int m = 0; m < drawn.channels; ++m) {
+            d_powers[m * count + i] /= levels[i];
+        }
+    }
+    const double level = positive_median(levels, count) / std::log(2.0); // as for Gaussian samples
+    const double widest = count < reliable_snapshots ? 1 + 0.05 * static_cast<double>(count) : 1e12;
+    rvector powers(drawn.channels);
+    for (int m = 0; m < drawn.channels; ++m) {
+        const double ratio = positive_median(&d_powers[m * count], count);
+        powers[m] = level * (ratio > 0 ? std::clamp(ratio, 1 / widest, widest) : 1);
+    }
+    return powers;
+}
+
+} // namespace gr::robustdoa

@@ -1,0 +1,115 @@
+#include "core/report.h"
+
+#include "core/angles.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! Errors of the array are more in phase, which moves a bearing, than in gain, which does not.
+constexpr double phase_error_bias = 1.5;
+
+//! Peaks any sharper than this depth allows would fall between grid points.
+constexpr double spectrum_depth = 1e-3;
+
+double decibels(double power) { return 10 * std::log10(power); }
+
+//! The Cramer-Rao variances, for the noise or for the misfit, whichever says more is wrong.
+rvector variances(const signal_subspace& subspace, const subspace_fit& fit)
+{
+    const int sources = fit.waves.sources();
+    const int rank = std::clamp(subspace.seen().rank, 1, fit.rank);
+    const double misfit = fit.waves.misfit / subspace.noise_misfit(fit.rank, sources);
+    const double chance = 1 + 2 * std::sqrt(2 / subspace.freedom(fit.rank, sources));
+    const double concentration =
+        subspace.freedom(fit.rank, sources) / subspace.freedom(rank, sources);
+    const double excess = phase_error_bias * concentration * std::max(0.0, misfit - chance);
+
+    rmatrix inverse = fit.waves.curvature;
+    inverse.diagonal().array() += 1e-14 * inverse.trace();
+    if (!invert(inverse)) {
+        return rvector::Constant(sources, std::numeric_limits<double>::infinity());
+    }
+    return inverse.diagonal() * subspace.seen().eigenvector_error() * (1 + excess);
+}
+
+//! Each wave's power, less the noise that its beam lets through.
+rvector wave_powers(const evidence& seen, const bearing_fit& waves)
+{
+    const rvector passed_noise = seen.noise * waves.dual.colwise().squaredNorm();
+    return (waves.wave_covariance(seen.covariance).diagonal().real() - passed_noise)
+        .cwiseMax(1e-4 * passed_noise.minCoeff());
+}
+
+} // namespace
+
+void clear_sources(doa_result& result)
+{
+    result.azimuths_deg.clear();
+    result.sigmas_deg.clear();
+    result.powers_db.clear();
+    result.snrs_db.clear();
+}
+
+double uniform_deviation(const manifold& array) { return array.sector_width() / std::sqrt(12.0); }
+
+void report_sources(const manifold& array,
+                    const signal_subspace& subspace,
+                    const subspace_fit& fit,
+                    double noise_power,
+                    doa_result& result)
+{
+    const evidence& seen = subspace.seen();
+    const rvector powers = wave_powers(seen, fit.waves);
+    const rvector variance = variances(subspace, fit);
+    const double independent = seen.snapshots / seen.repeats.in_noise;
+    const double chance_power = seen.noise * (4.5 / std::sqrt(independent) + 6 / independent);
+    const double anywhere = uniform_deviation(array);
+
+    channel_list order = channel_list::LinSpaced(powers.size(), 0, fit.waves.sources() - 1);
+    std::sort(order.begin(), order.end(), [&](int a, int b) { return powers[a] > powers[b]; });
+    for (const int k : order) {
+        // The bound holds near a real source. A peak of the noise could have been anywhere.
+        const bool real = powers[k] > chance_power * fit.waves.dual.col(k).squaredNorm();
+        result.azimuths_deg.push_back(degrees(fit.waves.azimuths[k]));
+        result.sigmas_deg.push_back(
+            degrees(real ? std::min(anywhere, std::sqrt(variance[k])) : anywhere));
+        result.powers_db.push_back(decibels(powers[k]));
+        result.snrs_db.push_back(decibels(powers[k] / noise_power));
+    }
+}
+
+void report_spectrum(const manifold& array,
+                     const evidence& seen,
+                     const bearing_fit& waves,
+                     std::vector<float>& scratch,
+                     doa_result& result)
+{
+    const int channels = seen.channels();
+    const cmatrix noise = seen.noise * cmatrix::Identity(channels, channels);
+    cmatrix model = waves.remainder(seen.covariance - noise) + noise;
+    if (waves.sources() > 0) {
+        model +=
+            times_adjoint(waves.response * wave_powers(seen, waves).asDiagonal(), waves.response);
+    }
+    // Few snapshots leave eigenvalues near zero, whose inverses would pass for structure.
+    model.diagonal().array() +=
+        spectrum_depth * model.trace().real() / channels + seen.noise * channels / seen.snapshots;
+    if (!invert(model)) {
+        return;
+    }
+    array.scan(model, result.spectrum_db);
+    array.scan(noise, scratch); // flat, unless the response is whitened
+    result.spectrum_db.resize(array.grid_size());
+    Eigen::Map<Eigen::ArrayXf> spectrum(result.spectrum_db.data(), array.grid_size());
+    spectrum = (Eigen::Map<Eigen::ArrayXf>(scratch.data(), array.grid_size()) / spectrum.max(1e-7F))
+                   .max(1e-7F)
+                   .log();
+    spectrum = (spectrum - spectrum.maxCoeff()) * static_cast<float>(10 / std::log(10.0));
+}
+
+} // namespace gr::robustdoa

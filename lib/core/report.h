@@ -1,0 +1,33 @@
+#pragma once
+
+#include <gnuradio/robustdoa/doa_result.h>
+
+#include "core/source_count.h"
+
+namespace gr::robustdoa
+{
+
+void clear_sources(doa_result& result);
+
+//! The error, in radians, of a blind guess in the sector: the widest that an error bar gets.
+double uniform_deviation(const manifold& array);
+
+//! Fills the result's lists of sources, strongest first. Azimuths are as fitted, not wrapped.
+void report_sources(const manifold& array,
+                    const signal_subspace& subspace,
+                    const subspace_fit& fit,
+                    double noise_power,
+                    doa_result& result);
+
+/*!
+ * \brief Capon's spectrum of the evidence, with the fitted waves made incoherent.
+ *
+ * So it peaks at echoes too, and still shows whatever the waves leave unexplained.
+ */
+void report_spectrum(const manifold& array,
+                     const evidence& seen,
+                     const bearing_fit& waves,
+                     std::vector<float>& scratch,
+                     doa_result& result);
+
+} // namespace gr::robustdoa

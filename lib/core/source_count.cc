@@ -1,0 +1,146 @@
+#include "core/source_count.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! The relative power of the errors of a fairly calibrated array: about 1 dB and 7 degrees.
+constexpr double fair_calibration = 0.03;
+
+//! An echo that explains more of the signal than this is beyond even a poor calibration.
+constexpr double clear_echo = 0.06;
+
+constexpr double greatest_leakage = 0.15;
+constexpr int max_echoes = 3;
+
+double signal_power(const signal_subspace& subspace, int rank)
+{
+    double sum = 0;
+    for (int k = 0; k < rank; ++k) {
+        sum += subspace.weight(k);
+    }
+    return sum;
+}
+
+//! Close waves of huge, opposite amplitudes can mimic any smooth error across the array.
+bool waves_cancel(const bearing_fit& waves, const cmatrix& target)
+{
+    const rvector powers = waves.wave_covariance(target).diagonal().real();
+    return powers.dot(waves.response.colwise().squaredNorm()) > 8 * target.trace().real();
+}
+
+void add_echoes(const signal_subspace& subspace, grid_search& search, int most, subspace_fit& fit)
+{
+    if (fits_closely(subspace, fit)) {
+        return;
+    }
+    // Beyond this many, other azimuths fit the same data exactly.
+    const int identifiable = (subspace.seen().channels() + fit.rank - 1) / 2;
+    const double power = signal_power(subspace, fit.rank);
+    subspace_fit larger = fit;
+    for (int sources = fit.rank + 1;
+         sources <= std::min({ most, identifiable, fit.rank + max_echoes });
+         ++sources) {
+        const fit_target target = subspace.target(fit.rank, sources);
+        const double before = larger.waves.misfit;
+        larger.waves = search.extend(target, larger.waves);
+        const double after = larger.waves.misfit - target.good_enough;
+        if (fits_closely(subspace, larger)) {
+            if (after < before * (before > clear_echo * power ? 0.15 : 0.005) &&
+                !waves_cancel(larger.waves, target.matrix)) {
+                fit = larger;
+            }
+            return;
+        }
+    }
+}
+
+bool explains_each_signal(const signal_subspace& subspace, const subspace_fit& fit)
+{
+    const evidence& seen = subspace.seen();
+    for (int k = 0; k < fit.rank; ++k) {
+        const double from_noise = seen.channels() * seen.noise * seen.repeats.in_noise /
+                                  (seen.snapshots * subspace.weight(k));
+        if (!(leakage(subspace, fit.waves, k) <
+              greatest_leakage + std::min(2.5 * from_noise, 0.4))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+} // namespace
+
+double leakage(const signal_subspace& subspace, const bearing_fit& waves, int component)
+{
+    const cmatrix vector = subspace.eigen().vectors.col(component);
+    const double outside =
+        (vector - times(waves.response, adjoint_times(waves.dual, vector))).squaredNorm();
+    const double channels = subspace.seen().channels();
+    return outside * channels / (channels - waves.sources());
+}
+
+bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit)
+{
+    const int sources = fit.waves.sources();
+    const double freedom = subspace.freedom(fit.rank, sources);
+    const double left_to_errors = freedom / (2 * fit.rank * subspace.seen().channels());
+    return fit.waves.misfit <=
+           fair_calibration * left_to_errors * signal_power(subspace, fit.rank) +
+               (1 + 7 * std::sqrt(2 / freedom)) * subspace.noise_misfit(fit.rank, sources);
+}
+
+subspace_fit fit_given_count(const signal_subspace& subspace, grid_search& search, int sources)
+{
+    return { search.find(subspace.target(sources, sources), sources), sources };
+}
+
+subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& search, int most)
+{
+    const int highest = std::min(subspace.seen().rank, most);
+    const rvector& values = subspace.eigen().values;
+    for (int rank = highest; rank > 0; --rank) {
+        if (rank > 1 && rank < highest && values[rank - 1] < 2 * values[rank]) {
+            continue; // no gap: these two are both signals, or neither is
+        }
+        subspace_fit fit = fit_given_count(subspace, search, rank);
+        add_echoes(subspace, search, most, fit);
+        // Signals left out by `most` spill into the others' eigenvectors.
+        const bool capped =
+            rank == most && rank < subspace.seen().rank && most < subspace.seen().channels() - 1;
+        if (rank == 1 || capped || explains_each_signal(subspace, fit)) {
+            return fit;
+        }
+    }
+    return {};
+}
+
+int count_in_few_snapshots(const evidence& seen, grid_search& search, int most)
+{
+    constexpr double least_log_likelihood_ratio = 10;
+    const int channels = seen.channels();
+    const double total = seen.covariance.trace().real();
+    const fit_target target{ seen.covariance, total };
+    bearing_fit fit;
+    double before = total;
+    int count = 0;
+    for (int sources = 1; sources <= std::min(most, channels / 2); ++sources) {
+        fit = search.extend(target, fit);
+        const double after = std::max(fit.misfit, noise_floor * total);
+        const double gained = before - after;
+        const int left = channels - sources;
+        const double ratio = (left + 1) * std::log(before / (left + 1)) -
+                             left * std::log(after / left) - std::log(gained);
+        if (gained > std::max(after / left, fair_calibration * total) &&
+            seen.snapshots * ratio > least_log_likelihood_ratio) {
+            count = sources;
+        }
+        before = after;
+    }
+    return count;
+}
+
+} // namespace gr::robustdoa
