@@ -1,0 +1,73 @@
+"""Opens a recording in any format that can be read."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..arguments import whole_number
+from . import sigmf_reader
+from .npy import open_npy
+from .raw import open_raw
+from .recording import MAX_CHANNELS, Recording
+from .sigmf_reader import ARCHIVE, COLLECTION, DATA, META
+
+FileName = str | os.PathLike[str]
+
+_PACKED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".npz")
+
+
+def open_recording(
+    path: FileName | Sequence[FileName], *, datatype: str | None = None, channels: int | None = None
+) -> Recording:
+    """A SigMF file, collection or archive, a .npy file, or a list of files, one a channel.
+
+    Args:
+        path: The format goes by the name's ending; an unknown one means raw samples.
+        datatype: Of raw files, as SigMF names it: "cf32", "ci16_be", "cu8" and so on.
+        channels: How many a single raw file interleaves. Any other recording must match it.
+    """
+    names = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not names:
+        raise ValueError("no recording was named")
+    if channels is not None:
+        channels = whole_number("channels", channels)
+        if not 1 <= channels <= MAX_CHANNELS:
+            raise ValueError(f"channels must be from 1 to {MAX_CHANNELS}, not {channels}")
+    recording = _open([_complete(Path(name)) for name in names], datatype, channels)
+    if channels not in (None, recording.channels):
+        recording.close()
+        raise ValueError(f"{recording.name} has {recording.channels} channels, not {channels}")
+    return recording
+
+
+def _open(paths: list[Path], datatype: str | None, channels: int | None) -> Recording:
+    """Each format has a branch here, and a `Recording` of its own or a `StreamRecording`."""
+    suffixes = {path.suffix.lower() for path in paths}
+    if suffixes.intersection(_PACKED):
+        raise ValueError(f"{paths[0]} is compressed or packed; unpack it first")
+    if not suffixes & {META, COLLECTION, ARCHIVE, ".npy"}:
+        return open_raw(paths, datatype, channels)
+    if datatype is not None:
+        raise ValueError(f"{paths[0]} states its own datatype; give one for raw files only")
+    if suffixes == {META}:
+        return sigmf_reader.open_files(paths)
+    if len(paths) > 1:
+        raise ValueError("give one recording at a time, or one raw or SigMF file for each channel")
+    if suffixes == {COLLECTION}:
+        return sigmf_reader.open_collection(paths[0])
+    if suffixes == {ARCHIVE}:
+        return sigmf_reader.open_archive(paths[0])
+    return open_npy(paths[0], channels)
+
+
+def _complete(path: Path) -> Path:
+    """SigMF may be named by its data file, or by the stem that tab completion leaves."""
+    if path.suffix == DATA and path.with_suffix(META).exists():
+        return path.with_suffix(META)
+    if path.exists():
+        return path
+    stem = str(path).removesuffix(".sigmf-")
+    candidates = (Path(stem + suffix) for suffix in (META, COLLECTION, ARCHIVE))
+    return next((candidate for candidate in candidates if candidate.exists()), path)

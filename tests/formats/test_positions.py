@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from gnuradio.robustdoa.formats.positions import read_positions
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+EXPECTED_M = [[0.25, 0, 0], [-0.1, 0.5, 0], [0, -1.5, 0]]
+PLAIN = "x,y\n0.25,0\n-0.1,0.5\n0,-1.5\n"
+quickly = settings(derandomize=True, deadline=None, max_examples=100, database=None)
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("positions") / "antennas.txt"
+
+    def write_and_read(text, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        return read_positions(path).positions_m
+
+    return write_and_read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN,
+        PLAIN.replace("\n", "\r"),
+        "0.25,0,0\n-0.1,0.5,0\n0,-1.5,0",
+        "0,25;0\r\n;\r\n-0,1;0,5\r\n0;\N{MINUS SIGN}1,5\r\n",
+        "0,25  0\n-0,1 0,5\n0 -1,5",
+        "# x (cm) y (cm)\n25 0 # mast\n-10 50\n# spare\n0 -150",
+        'Roof array, 2024\n\n"Y [mm]","X [mm]",Note\n0,250,"a,\nb"\n500,-100,\n-1500,0,',
+        "sep=;\nChannel;x_m;y_m;z_m\n3;0;-1.5;\n1;0.25;0;0\n2;-0.1;0.5;0",
+        "A\t0.25\t0\nB\t-0.1\t0.5\nC\t0\t-1.5",
+        "0,0.25,0,0\n1,-0.1,0.5,0\n2,0,-1.5,0",
+        "[[0.25, 0], [-0.1, 0.5, 0], [0, -1.5]]",
+        '[{"X": 0.25, "Y": 0}, {"y": 0.5, "x": "-0.1"}, {"x": 0, "y": -1.5, "z": null}]',
+        '{"name": "roof", "positions_cm": [[25, 0], [-10, 50], [0, -150]]}',
+        '{"unit": "mm", "x": [250, -100, 0], "y": [0, 500, -1500]}',
+        '{"spatial:element_geometry": [{"point": [0.25, 0, 0]}, {"point": [-0.1, 0.5, 0]},'
+        ' {"point": [0, -1.5, 0]}]}',
+    ],
+)
+def test_positions_read_as_people_save_them(read, text):
+    assert np.allclose(read(text), EXPECTED_M)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_any_encoding_reads_alike(read, encoding):
+    assert np.allclose(read("Antennes du château\n" + PLAIN, encoding), EXPECTED_M)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "no positions"),
+        ("0,0.25,0\n1,-0.1,0.5\n2,0,-1.5", "could be x or the channel's number"),
+        ("x,y\n0,25,0\n-0,1,0,5", "line 2 has more than 2 columns"),
+        ("x,y\n0.25,O\n1,1\n2,2", "line 2 has 'O' for y"),
+        ("0.25,O\n1,1\n2,2", "line 1"),
+        ("n/a,0\n1,1\n2,2", "line 1"),
+        ("0,0\n1,1,1", "line 2 has more numbers"),
+        ("x,y\n0,0\n1", "line 3 has '' for y"),
+        ("x,y\n0,0\nnan,1", "line 3 has 'nan' for x"),
+        ("x (wavelengths),y (wavelengths)\n0,0\n1,1", "'wavelengths'"),
+        ("x_mm;y_mm\n0;0\n1,250;0", "decimals or thousands"),
+        ("channel,x,y\n1,0,0\n1,1,1", "repeat"),
+        ("[[0, 0], [1, true]]", "entry 2 has 'True' for y"),
+        ('{"a": [[0, 0], [1, 1]]}', "positions_m"),
+        ("[[0, 0], [1, 1]", "not valid JSON"),
+        ("PK\x03\x04\0\0 a spreadsheet", "not a text file"),
+        pytest.param("0,1\n" * 300_000, "over the limit", id="huge"),
+    ],
+)
+def test_doubtful_files_are_explained(read, text, words):
+    with pytest.raises(ValueError, match=f"antennas.txt.*{words}"):
+        read(text)
+
+
+@quickly
+@given(
+    st.lists(st.tuples(*[st.integers(-999, 999)] * 2), min_size=2, max_size=6, unique=True),
+    st.sampled_from([(",", "."), (", ", "."), (";", ","), ("\t", ","), (" ", ","), ("  ", ".")]),
+    st.booleans(),
+)
+def test_any_table_reads_back(read, centimetres, marks, header):
+    delimiter, decimal_mark = marks
+    rows = [[f"{value / 100:g}".replace(".", decimal_mark) for value in p] for p in centimetres]
+    text = "\n".join(map(delimiter.join, [["x", "y"]] * header + rows))
+    assert np.allclose(read(text)[:, :2] * 100, centimetres)
+
+
+@quickly
+@given(
+    st.lists(st.sampled_from([*'xy012,;.-# \n\n"[]{}:', "1e999", "1,2\n", "x,y\n"])).map("".join)
+)
+def test_any_text_gives_an_array_or_a_message_that_names_the_file(read, text):
+    try:
+        outcome = np.isfinite(read(text)).all()
+    except ValueError as error:
+        outcome = "antennas.txt" in str(error)
+    assert outcome
