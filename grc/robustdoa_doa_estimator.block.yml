@@ -1,0 +1,150 @@
+id: robustdoa_doa_estimator
+label: DOA Estimator
+category: '[Robust DOA]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Antenna Array
+    dtype: raw
+    default: array
+# Not taken from the array, since Companion would drop the connections whenever that was mistyped.
+-   id: channels
+    label: Channels
+    dtype: int
+    default: '5'
+    hide: part
+-   id: frequency_hz
+    label: Frequency (Hz)
+    dtype: real
+    default: 433.92e6
+-   id: snapshots
+    label: Window (samples)
+    dtype: int
+    default: '8192'
+-   id: hop
+    label: Hop (samples, 0 = window)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if hop else 'part' }
+-   id: sources
+    label: Sources (0 = count)
+    dtype: int
+    default: '0'
+-   id: max_sources
+    label: Most to Count (0 = any)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if max_sources else 'part' }
+-   id: sector_deg
+    label: Sector (deg)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if sector_deg is None else 'none' }
+-   id: target
+    label: Target
+    dtype: enum
+    default: steady
+    options: [steady, bursts]
+    option_labels: [Steady signals, Bursts]
+-   id: method
+    label: Method
+    dtype: enum
+    default: adaptive
+    options: [adaptive, admm]
+    option_labels: [Adaptive, ADMM]
+-   id: admm
+    label: ADMM Constants
+    dtype: raw
+    default: robustdoa.AdmmOptions()
+    hide: ${ 'part' if method == 'admm' else 'all' }
+-   id: sample_rate_hz
+    label: Sample Rate (Hz, 0 = from tags)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ channels }
+-   domain: message
+    id: command
+    optional: true
+
+outputs:
+-   label: spectrum
+    domain: stream
+    dtype: float
+    vlen: 360
+    optional: true
+-   domain: message
+    id: doa
+    optional: true
+-   domain: message
+    id: angle
+    optional: true
+
+asserts:
+- ${ channels == len(array) }
+- ${ frequency_hz > 0 }
+- ${ 1 <= snapshots <= 2**22 }
+- ${ method != 'admm' or snapshots <= 2**16 }
+- ${ 0 <= hop < 2**31 }
+- ${ 0 <= sources < channels }
+- ${ 0 <= max_sources < channels }
+- ${ sector_deg is None or len(sector_deg) == 2 }
+- ${ sample_rate_hz >= 0 }
+- ${ 1 <= threads <= 64 }
+
+templates:
+    imports: from gnuradio import robustdoa
+    make: |-
+        robustdoa.doa_estimator(
+            ${array}, ${frequency_hz}, ${snapshots},
+            sources=${sources} or None,
+            method='${method}',
+            sector_deg=${sector_deg},
+            target='${target}',
+            max_sources=${max_sources} or None,
+        % if method == 'admm':
+            admm=${admm},
+        % endif
+            hop=${hop} or None,
+            sample_rate_hz=${sample_rate_hz} or None,
+            threads=${threads})
+    callbacks:
+    - set_frequency_hz(${frequency_hz})
+    - set_sources(${sources} or None)
+
+documentation: |-
+    Finds bearings through impulsive noise, from one coherent, calibrated stream an antenna. Azimuths are degrees clockwise from forward.
+
+    Frequency: the signal's radio frequency. An rx_freq tag replaces it.
+
+    Window, Hop: each result comes from Window samples of every channel. A shorter Hop overlaps the windows, and a longer one skips samples to save work. No window straddles a retune or a gap.
+
+    Sector: (lowest, highest) azimuth to search. None is (-90, 90) for a line, and the full circle otherwise.
+
+    Target: Steady signals rejects short bursts as interference; Bursts gives their bearing.
+
+    Method: Adaptive has nothing to tune. ADMM is the algorithm of Li et al. as published, and much slower; set its constants with, say, robustdoa.AdmmOptions(lambda1=4).
+
+    Sample Rate: gives each window its time, counting from rx_time, if no rx_rate tag comes.
+
+    Threads: how many windows to work on at once. Results keep their order.
+
+    doa: a dictionary for each window, with azimuths_deg, sigmas_deg, status and more.
+
+    angle: the strongest bearing, for a QT GUI Compass with Input Type set to Message.
+
+    spectrum: 360 values in dB across the sector, for a QT GUI Vector Sink of Vector Size 360. Its X axis starts at 0 in steps of 1 for the full circle, and at -90 in steps of 0.5 for a line.
+
+    command: a pair or a dictionary with frequency_hz (or freq) and sources (a number, or "auto" to count).
+
+file_format: 1

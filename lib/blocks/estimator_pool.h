@@ -1,0 +1,81 @@
+#pragma once
+
+#include "doa_message.h"
+#include "window_collector.h"
+
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+namespace gr::robustdoa
+{
+
+struct estimation_job {
+    planned_window where;
+    channel_pointers channels{};
+    std::vector<sample> storage; //!< holds the samples, if nothing else does
+    window_report report{};
+};
+
+/*!
+ * \brief Estimates several windows at once, and gives them back in the order they came.
+ *
+ * One thread calls all the methods. A pool of one thread starts none, and works within submit().
+ */
+class estimator_pool
+{
+public:
+    //! \p on_done is called from a worker's thread after each job.
+    estimator_pool(antenna_array array,
+                   int threads,
+                   std::size_t most_jobs,
+                   std::function<void()> on_done);
+
+    //! Waits for the jobs that have begun, and drops the rest.
+    ~estimator_pool();
+
+    bool empty() const { return d_submitted == d_released; }
+    bool full() const { return d_submitted - d_released == d_slots.size(); }
+
+    //! The job for the next submit(), to be filled in. The pool must not be full.
+    estimation_job& vacant() { return slot_of(d_submitted).job; }
+    void submit();
+
+    //! The place of the oldest job. The pool must not be empty.
+    const planned_window& oldest_window() { return slot_of(d_released).job.where; }
+    bool oldest_is_done();
+
+    //! Waits for the oldest job and removes it. The report is valid until the next submit().
+    const window_report& take_oldest();
+
+private:
+    class worker;
+
+    struct slot {
+        estimation_job job;
+        std::exception_ptr failure;
+        bool done = false;
+    };
+
+    slot& slot_of(std::uint64_t number) { return d_slots[number % d_slots.size()]; }
+    void serve();
+    void join();
+
+    const antenna_array d_array;
+    const std::function<void()> d_on_done;
+    std::vector<slot> d_slots;
+    std::unique_ptr<worker> d_own_worker;
+    std::uint64_t d_released = 0;
+
+    std::mutex d_mutex; //!< guards what follows, and each slot's `done`
+    std::condition_variable d_job_submitted;
+    std::condition_variable d_job_done;
+    std::uint64_t d_submitted = 0;
+    std::uint64_t d_started = 0;
+    bool d_closing = false;
+    std::vector<std::thread> d_threads;
+};
+
+} // namespace gr::robustdoa

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <optional>
+#include <string>
+
+namespace gr::robustdoa
+{
+
+//! The value of any finite real PMT number.
+inline std::optional<double> finite_number(const pmt::pmt_t& value)
+{
+    if (pmt::is_uint64(value)) {
+        return static_cast<double>(pmt::to_uint64(value));
+    }
+    if ((pmt::is_integer(value) || pmt::is_real(value)) && std::isfinite(pmt::to_double(value))) {
+        return pmt::to_double(value);
+    }
+    return std::nullopt;
+}
+
+//! A PMT as text that is short enough for a log.
+inline std::string excerpt(const pmt::pmt_t& value)
+{
+    constexpr std::size_t longest = 80;
+    const std::string text = pmt::write_string(value);
+    return text.size() <= longest ? text : text.substr(0, longest) + "...";
+}
+
+} // namespace gr::robustdoa

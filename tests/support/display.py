@@ -1,0 +1,19 @@
+"""A screen for windows that nobody watches."""
+
+import contextlib
+import subprocess
+
+
+@contextlib.contextmanager
+def virtual_display():
+    """Runs Xvfb, and gives the value for DISPLAY."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(
+        [*command, "-screen", "0", "1600x1000x24"], stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            number = server.stdout.readline().strip()
+            assert number, "Xvfb did not start"
+            yield f":{number}"
+        finally:
+            server.terminate()
