@@ -1,0 +1,119 @@
+"""Show our bearings beside plain MUSIC's, in simulated impulsive noise.
+
+Runs the flowgraph Array Signal Simulator -> DOA Estimator without impulses, then with two kinds
+of them. Both methods get the same samples, and are told the number of sources.
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import NDArray
+
+from .. import messages
+from ..array import Array
+from ..blocks.array_simulator import array_simulator
+from ..blocks.doa_estimator import doa_estimator
+from ..simulator import Simulator
+from ..study.music import Music
+
+_ELEMENTS, _RADIUS_M, _FREQUENCY_HZ = 5, 0.25, 433.92e6
+_TRUTH_DEG, _SNR_DB, _SNAPSHOTS = (40.0, 160.0), 10, 1024
+_WINDOWS, _WINDOWS_SHOWN = 100, 4
+_PATIENCE_S = 60
+
+_SCENES: dict[str, dict[str, Any]] = {
+    "No impulses": {},
+    "Impulses on 5% of each antenna's samples, 30 dB above a source": {
+        "impulse_rate": 0.05,
+        "impulse_db": 30,
+    },
+    "Impulses from 275 deg on 5% of the samples, 20 dB above a source": {
+        "impulse_rate": 0.05,
+        "impulse_db": 20,
+        "impulse_kind": "directional",
+        "impulse_azimuth_deg": 275,
+    },
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="of the noise (default: %(default)s)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    array = Array.circular(_ELEMENTS, _RADIUS_M)
+    common = {"azimuths_deg": _TRUTH_DEG, "snr_db": _SNR_DB, "seed": arguments.seed}
+    sources = {
+        title: array_simulator(array, _FREQUENCY_HZ, **common, **impulses)
+        for title, impulses in _SCENES.items()
+    }
+    print(
+        f"{len(_TRUTH_DEG)} sources at {_SNR_DB} dB SNR; a ring of {_ELEMENTS} antennas at "
+        f"{_FREQUENCY_HZ / 1e6:g} MHz; {_SNAPSHOTS} samples a window.\n"
+        "Azimuths in degrees. Both methods get the same samples and the number of sources."
+    )
+    music = Music(array, _FREQUENCY_HZ, len(_TRUTH_DEG))
+    for title, source in sources.items():
+        ours = _run_flowgraph(source)
+        replay = Simulator(source.scene, arguments.seed)  # the samples that the block played
+        theirs = [music.estimate(replay.take(_SNAPSHOTS)).azimuths_deg for _ in ours]
+        _print_comparison(title, ours, theirs)
+    return 0
+
+
+def _run_flowgraph(source: array_simulator) -> list[list[float]]:
+    """The azimuths in the estimator block's first messages."""
+    estimator = doa_estimator(source.scene.array, _FREQUENCY_HZ, _SNAPSHOTS, len(_TRUTH_DEG))
+    graph, store = gr.top_block(), blocks.message_debug()
+    for channel in range(_ELEMENTS):
+        graph.connect((source, channel), (estimator, channel))
+    graph.msg_connect(estimator, "doa", store, "store")
+    deadline = time.monotonic() + _PATIENCE_S
+    graph.start()
+    try:
+        while store.num_messages() < _WINDOWS:
+            if time.monotonic() > deadline:
+                raise TimeoutError(
+                    f"the flowgraph gave {store.num_messages()} of {_WINDOWS} results in "
+                    f"{_PATIENCE_S} s"
+                )
+            time.sleep(0.01)
+    finally:
+        graph.stop()
+        graph.wait()
+    results = (messages.to_dict(store.get_message(index)) for index in range(_WINDOWS))
+    return [result.get("azimuths_deg", []) for result in results]
+
+
+def _print_comparison(title: str, *methods: Sequence[Any]) -> None:
+    paired = [np.array([_beside_truth(found) for found in windows]) for windows in methods]
+    print(f"\n{title}")
+    _print_row("window", "truth", "robustdoa", "plain MUSIC")
+    for window in range(_WINDOWS_SHOWN):
+        columns = (_TRUTH_DEG, *(azimuths[window] for azimuths in paired))
+        _print_row(str(window + 1), *("".join(f"{a:8.2f}" for a in column) for column in columns))
+    errors = (np.sqrt(np.mean(_errors_deg(azimuths) ** 2)) for azimuths in paired)
+    _print_row("", f"RMS error, {_WINDOWS} windows", *(f"{error:.2f}" for error in errors))
+
+
+def _print_row(window: str, truth: str, ours: str, theirs: str) -> None:
+    print(f"{window:>8}{truth:>24}{ours:>20}{theirs:>20}")
+
+
+def _beside_truth(found_deg: Sequence[float]) -> NDArray[np.float64]:
+    """The azimuths in the order that suits them best. One that was not found is NaN."""
+    padded = [*found_deg, *[np.nan] * (len(_TRUTH_DEG) - len(found_deg))]
+    orders = (np.array(order) for order in itertools.permutations(padded))
+    return min(orders, key=lambda order: float(np.sum(_errors_deg(order) ** 2)))
+
+
+def _errors_deg(azimuths_deg: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A missing azimuth counts as a guess would on average: 90 degrees off."""
+    return np.nan_to_num((azimuths_deg - _TRUTH_DEG + 180) % 360 - 180, nan=90)

@@ -1,0 +1,151 @@
+"""Print the bearings in a recording, window by window.
+
+The antennas' positions and the frequency come from SigMF metadata, unless flags give them.
+Azimuths are degrees clockwise from forward. No window spans a retune or a gap.
+"""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import json
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from .. import messages
+from ..array import Array
+from ..estimator import MAX_SNAPSHOTS, Estimator
+from ..formats.recording import Recording
+from . import _recording
+
+_COLUMNS = {
+    "offset": 11,
+    "frequency_mhz": 13,
+    "azimuth_deg": 11,
+    "sigma_deg": 9,
+    "power_db": 8,
+    "snr_db": 6,
+    "rejected": 8,
+    "status": 0,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _recording.add_arguments(parser)
+    group = parser.add_argument_group("estimator")
+    group.add_argument("--sources", type=int, metavar="K", help="how many (default: count them)")
+    group.add_argument("--max-sources", type=int, metavar="K", help="the most to count")
+    group.add_argument(
+        "--snapshots",
+        type=int,
+        default=8192,
+        metavar="T",
+        help="samples of each channel in a window (default: %(default)s)",
+    )
+    group.add_argument(
+        "--hop",
+        type=int,
+        metavar="T",
+        help="from one window's start to the next (default: a window)",
+    )
+    group.add_argument(
+        "--method",
+        choices=("adaptive", "admm"),
+        default="adaptive",
+        help="admm is Li et al.'s, and much slower (default: %(default)s)",
+    )
+    group.add_argument(
+        "--sector", type=float, nargs=2, metavar=("LO", "HI"), help="azimuths to search, in degrees"
+    )
+    group.add_argument(
+        "--target",
+        choices=("steady", "bursts"),
+        default="steady",
+        help="reject short bursts, or give their bearing (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("table", "json"),
+        default="table",
+        help="json is a line a window, with the keys of the doa message (default: %(default)s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not 1 <= arguments.snapshots <= MAX_SNAPSHOTS:
+        raise ValueError(
+            f"--snapshots must be from 1 to {MAX_SNAPSHOTS}, not {arguments.snapshots}"
+        )
+    with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
+        # On one screen, the bar must make way for each line.
+        show = bar.write if sys.stdout.isatty() else print
+        for number, fields in enumerate(_estimates(arguments, recording)):
+            if arguments.format == "json":
+                show(json.dumps({key: _finite(value) for key, value in fields.items()}))
+            else:
+                header = [] if number else [_table_row(*_COLUMNS)]
+                show("\n".join([*header, *_table_rows(fields)]))
+            bar.update(fields["offset"] + fields["snapshots"] - bar.n)
+    return 0
+
+
+def _estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[dict[str, Any]]:
+    """A `doa` message's fields for each window."""
+
+    @functools.lru_cache(maxsize=4)
+    def estimator(array: Array, frequency_hz: float) -> Estimator:
+        return Estimator(
+            array,
+            frequency_hz,
+            arguments.sources,
+            arguments.method,
+            arguments.sector,
+            arguments.target,
+            arguments.max_sources,
+        )
+
+    settings = _recording.settings(arguments, recording)
+    for segment, offset, samples in recording.windows(arguments.snapshots, arguments.hop):
+        finder = estimator(*settings[segment])
+        yield messages.from_result(
+            finder.estimate(samples),
+            offset=offset,
+            snapshots=samples.shape[1],
+            frequency_hz=finder.frequency_hz,
+            time=segment.time_at(offset, recording.sample_rate_hz),
+        )
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they become null."""
+    if isinstance(value, list):
+        return value if math.isfinite(sum(value)) else [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
+    """A row for each source, strongest first, or one of dashes if there is none."""
+    notes = [fields["status"]]
+    if fields["burst"]:
+        notes.append("burst")
+    if not fields["converged"]:
+        notes.append("not converged")
+    if "impulse_azimuth_deg" in fields:
+        notes.append(f"impulses from {fields['impulse_azimuth_deg']:.1f}")
+    if fields["bad_channels"]:
+        notes.append(f"bad channels {' '.join(map(str, fields['bad_channels']))}")
+    lists = (fields[key] for key in ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db"))
+    sources = [
+        (f"{azimuth:.2f}", f"{sigma:.2f}", f"{power:.1f}", f"{snr:.1f}")
+        for azimuth, sigma, power, snr in zip(*lists, strict=True)
+    ]
+    window = str(fields["offset"]), f"{fields['frequency_hz'] / 1e6:.4f}"
+    for source in sources or [("-",) * 4]:
+        yield _table_row(*window, *source, f"{fields['outlier_fraction']:.1%}", ", ".join(notes))
+
+
+def _table_row(*cells: str) -> str:
+    widths = _COLUMNS.values()
+    return "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
