@@ -133,7 +133,7 @@ class Simulator:
             samples = np.zeros(shape, np.complex64)
         else:
             samples = alpha_stable(self._rng(_NOISE, self._block_start), shape, scene.noise_alpha)
-            samples *= _amplitude(-scene.snr_db)
+            samples.view(np.float32)[:] *= _amplitude(-scene.snr_db)
         waveforms = self._add_sources(samples)
         hit = self._add_impulses(samples)
         if np.any(self._gains != 1):

@@ -18,6 +18,8 @@ from ..waveforms import Samples
 #: One value for all sources, or one for each.
 PerSource = float | Sequence[float]
 
+_BUFFER_S, _LONGEST_BUFFER = 0.03, 65536
+
 
 class array_simulator(gr.sync_block):
     """Plays a simulated scene on one complex stream an element, as fast as it is read.
@@ -59,6 +61,10 @@ class array_simulator(gr.sync_block):
         self._changing = threading.Lock()
         self._tagged: dict[str, float] = {}
         super().__init__("array_simulator", None, [np.complex64] * array.elements)
+        # Each call of `work` has a fixed cost, but a long buffer would make sliders lag.
+        buffer_samples = int(min(_BUFFER_S * sample_rate_hz, _LONGEST_BUFFER))
+        for port in range(array.elements):
+            self.set_min_output_buffer(port, max(buffer_samples, 1))
 
     @property
     def scene(self) -> Scene:
