@@ -61,6 +61,7 @@ def test_any_encoding_reads_alike(read, encoding):
         ("x,y\n0.25,O\n1,1\n2,2", "line 2 has 'O' for y"),
         ("0.25,O\n1,1\n2,2", "line 1"),
         ("n/a,0\n1,1\n2,2", "line 1"),
+        ("1,1\n#DIV/0!,0\n2,2", "line 2 has '#DIV/0!' for x"),
         ("0,0\n1,1,1", "line 2 has more numbers"),
         ("x,y\n0,0\n1", "line 3 has '' for y"),
         ("x,y\n0,0\nnan,1", "line 3 has 'nan' for x"),

@@ -21,6 +21,8 @@ _MARKS = (
 # In order of preference: a comma is a delimiter only if it cannot be a decimal mark.
 _DELIMITERS = "\t;| ,"
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! stands for a number, and starts no comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _TRAILING_COMMENT = re.compile(r"(?<=\d)\s+#.*")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]*"(?![^,;\t\n])')
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
@@ -103,7 +105,7 @@ def _holds_data(row: Row) -> bool:
 
 
 def _split(number: int, line: str, delimiter: str) -> Row:
-    is_comment = line.lstrip().startswith("#")
+    is_comment = bool(_COMMENT.match(line))
     line = line.lstrip("# ") if is_comment else _TRAILING_COMMENT.sub("", line)
     if delimiter == " ":
         line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))  # "x (mm)" is one cell
