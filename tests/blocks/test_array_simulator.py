@@ -3,6 +3,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
+from support.flowgraph import run_to_end
 
 RING = robustdoa.Array.circular(5, 0.3)
 ONE_METRE_HZ = 299_792_458.0
@@ -13,7 +14,7 @@ def run(block, count):
     graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(5)]
     for port, sink in enumerate(sinks):
         graph.connect((block, port), blocks.head(gr.sizeof_gr_complex, count), sink)
-    graph.run()
+    run_to_end(graph)
     tags = [
         sorted((tag.offset, str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags())
         for sink in sinks

@@ -65,6 +65,10 @@ def run(arguments: argparse.Namespace) -> int:
         replay = Simulator(source.scene, arguments.seed)  # the samples that the block played
         theirs = [music.estimate(replay.take(_SNAPSHOTS)).azimuths_deg for _ in ours]
         _print_comparison(title, ours, theirs)
+    print(
+        "\nMUSIC takes impulses from one direction for a source. Told to look for one more, it\n"
+        "would list them beside the true ones, without saying which is which."
+    )
     return 0
 
 
