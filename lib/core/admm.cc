@@ -159,7 +159,7 @@ void validate(const admm_options& options,
     require(options.beta < limit,
             "admm's beta of ",
             options.beta,
-            " may diverge on this array and grid; give less than ",
+            " is too long a step for this array and grid; give less than ",
             limit,
             ", or 0 to derive it");
 }
@@ -180,13 +180,9 @@ admm_solution solve_admm(const antenna_array& array,
     load(channels, scale, parts);
 
     admm::on_grid_solution on_grid = admm::solve_on_grid(grid, options, parts);
-    if (on_grid.diverged) {
-        parts.outliers.clear();
-        on_grid.row_powers.assign(on_grid.row_powers.size(), 0);
-    }
 
     admm_solution solution;
-    if (sources > 0 && level > 0 && !on_grid.diverged) {
+    if (sources > 0 && level > 0) {
         solution.azimuths_deg = admm::solve_off_grid(
             grid, on_grid.row_powers, cleaned_covariance(parts), sources, options.tolerance);
     }

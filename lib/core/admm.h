@@ -31,7 +31,7 @@ void validate(const admm_options& options,
 /*!
  * \brief Li et al.'s Algorithms 1 and 2.
  *
- * There are no azimuths if every sample is zero or not finite, or if the iterations diverge.
+ * There are no azimuths if every sample is zero or not finite.
  *
  * \param channels one pointer an element; non-finite samples count as outliers
  * \param cleaned null, or one pointer an element, to receive Y - O

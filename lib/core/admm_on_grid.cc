@@ -96,8 +96,7 @@ on_grid_solution solve_on_grid(const dictionary& grid,
 
     on_grid_solution solution;
     double drift = 0;
-    while (solution.iterations < options.max_iterations && !solution.converged &&
-           !solution.diverged) {
+    while (solution.iterations < options.max_iterations && !solution.converged) {
         const double size = signal.norm();
         const double change = signal.step(beta, lambda1 * beta / options.rho, drift, parts);
         drift = std::sqrt(loops.update_split(constants, parts));
@@ -105,9 +104,7 @@ on_grid_solution solve_on_grid(const dictionary& grid,
         // An empty X has no relative change, and may yet fill while the residual moves.
         solution.converged = size + change > 0 ? change < options.tolerance * size
                                                : drift < options.tolerance * std::sqrt(snapshots);
-        solution.diverged = !std::isfinite(size + change + drift);
     }
-    solution.converged = solution.converged && !solution.diverged;
     solution.row_powers = signal.powers();
     return solution;
 }

@@ -14,7 +14,6 @@ struct on_grid_solution {
     std::vector<double> row_powers; //!< squared norms of the rows of X
     int iterations = 0;
     bool converged = false;
-    bool diverged = false;
 };
 
 //! Algorithm 1. \p parts brings the scaled samples and their trust, and receives the rest.
