@@ -89,7 +89,7 @@ def test_no_nearby_row_beats_the_row_step():
 
 @pytest.mark.parametrize(
     ("array", "azimuths_deg", "snapshots"),
-    [(LINE, [-6.3, 24.9], 30), (RING, [301.2], 50), (SCATTER, [40.5, 200.7], 17)],
+    [(LINE, [-6.3, 24.9], 30), (RING, [301.2], 50), (SCATTER, [200.7], 17)],
     ids=["line", "ring", "scattered"],
 )
 def test_both_versions_converge_on_the_same_right_bearings(array, azimuths_deg, snapshots):

@@ -9,9 +9,9 @@ namespace
 {
 
 // The paper's scene, for which its constants were chosen: 30 snapshots, and a step of 0.03 on a
-// dictionary whose squared norm is 25.6.
+// dictionary whose squared norm is 25.623.
 constexpr double paper_snapshots = 30;
-constexpr double paper_relative_step = 0.03 * 25.6;
+constexpr double paper_relative_step = 0.03 * 25.623;
 
 //! X, and its linearised proximal step (eq. 17).
 class signal_rows

@@ -23,7 +23,7 @@ ComplexArray = NDArray[np.complex128]
 # The paper's scene, for which its constants were chosen.
 PAPER_LEVEL = 1.5
 PAPER_SNAPSHOTS = 30
-PAPER_RELATIVE_STEP = 0.03 * 25.6
+PAPER_RELATIVE_STEP = 0.03 * 25.623
 
 CERTAIN_OUTLIER = 50.0
 MAX_REFINEMENTS = 500
