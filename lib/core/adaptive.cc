@@ -4,6 +4,7 @@
 #include "core/faults.h"
 #include "core/geometry.h"
 #include "core/report.h"
+#include "core/source_lists.h"
 
 #include <algorithm>
 
@@ -12,16 +13,24 @@ namespace gr::robustdoa
 namespace
 {
 
-//! With fewer snapshots a channel than this, plane waves predict samples better than eigenvectors.
-constexpr double short_window = 8;
 constexpr int max_wave_passes = 8;
 
 //! Enough for the bearing of interference, which is an aside.
 constexpr std::size_t impulse_snapshots = 256;
 
-constexpr double plane_wave_leakage = 0.4;
+//! A direction that lasts or recurs may fit the array as badly as real antennas do. A single event
+//! must fit it well, since any values at all have some nearest plane wave.
+constexpr double recurring_leakage = 0.4;
+constexpr double single_event_leakage = 0.08;
 
-bool holds_non_finite(const window& samples)
+//! The parts of impulses that stay under the threshold add up to a steady signal whose SNR over the
+//! whole array is no more than this times the share of snapshots dropped.
+constexpr double remnant_snr = 20;
+
+//! Rare peaks of a source's own envelope are no further above its mean.
+constexpr double crest_db = 15;
+
+bool holds_non_zero(const window& samples)
 {
     return std::any_of(
         samples.rows.begin(), samples.rows.begin() + samples.channels, [&](const sample* row) {
@@ -46,7 +55,7 @@ void adaptive_estimator::estimate(const window& all_channels, doa_result& result
     d_cleaned = false;
     d_pilot.draw(all_channels);
     if (d_pilot.samples().snapshots == 0) {
-        const bool broken = holds_non_finite(all_channels);
+        const bool broken = holds_non_zero(all_channels); // which can only be non-finite
         result.status = broken ? doa_status::bad_samples : doa_status::no_signal;
         result.outlier_fraction = broken ? 1 : 0;
         return;
@@ -122,13 +131,14 @@ bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channe
     signal_subspace subspace(seen);
     subspace_fit found = fit(subspace);
     // Coherent waves can cancel at a sound antenna.
-    const bool explained = found.waves.sources() > seen.rank && fits_closely(subspace, found);
+    const bool explained = found.waves.sources() > seen.rank &&
+                           found.waves.misfit < calibration_misfit(subspace, found);
     if (may_drop_channels && sound.size() < d_channels.size() && !explained) {
         d_channels = d_channels(sound).eval();
         return false;
     }
 
-    if (found.waves.sources() > 0 && seen.snapshots < short_window * d_samples.channels) {
+    if (found.waves.sources() > 0 && d_cleaner.is_short()) {
         settle_on_waves(seen, found.waves);
         subspace.update();
         const int sources = found.waves.sources();
@@ -223,53 +233,71 @@ void adaptive_estimator::analyse_dropped(doa_result& result)
 {
     const bool sustained = drops_are_sustained(d_cleaner, d_samples.snapshots);
     const bool may_answer = d_settings.seek_bursts || sustained;
+    if (!locate_dropped(sustained, may_answer)) {
+        return;
+    }
+    const double azimuth_deg = d_burst.azimuths_deg[0];
+    const double dropped_share =
+        static_cast<double>(d_cleaner.dropped_count()) / d_cleaner.kept_snapshots();
+    bool alone = true;
+    for (std::size_t k = result.azimuths_deg.size(); k-- > 0;) {
+        if (result.sigmas_deg[k] >= degrees(uniform_deviation(d_manifold))) {
+            continue; // a peak of the noise
+        }
+        if (!in_one_beam(result.azimuths_deg[k], azimuth_deg)) {
+            alone = false;
+        } else if (d_samples.channels * std::pow(10, result.snrs_db[k] / 10) <
+                   remnant_snr * dropped_share) {
+            if (!d_settings.sources) {
+                remove_source(result, k);
+            }
+        } else if (!sustained && d_burst.powers_db[0] < result.powers_db[k] + crest_db) {
+            return;
+        }
+    }
+    result.burst = d_settings.seek_bursts || (sustained && alone);
+    if (result.burst) {
+        take_sources(result, d_burst);
+    }
+    if (d_settings.seek_bursts || !result.burst) {
+        result.impulse_azimuth_deg = azimuth_deg;
+    }
+    result.status = result.azimuths_deg.empty() ? doa_status::no_signal : doa_status::ok;
+}
+
+//! Fills d_burst and returns true if the dropped snapshots hold a plane wave.
+bool adaptive_estimator::locate_dropped(bool sustained, bool may_answer)
+{
     const std::optional<evidence> seen =
         d_bursts.find(d_samples, d_cleaner, may_answer ? d_samples.snapshots : impulse_snapshots);
     if (!seen) {
-        return;
+        return false;
     }
-    const cmatrix steady = d_manifold.response(
-        Eigen::Map<Eigen::VectorXd>(result.azimuths_deg.data(),
-                                    static_cast<Eigen::Index>(result.azimuths_deg.size())) *
-        radians(1));
     d_manifold.whiten(d_bursts.whitener());
     const signal_subspace subspace(*seen);
     const subspace_fit found = d_settings.sources && may_answer
                                    ? fit_given_count(subspace, d_search, *d_settings.sources)
                                    : fit_unknown_count(subspace, d_search, most_sources());
-    if (leakage(subspace, found.waves, 0) > plane_wave_leakage) {
-        return;
+    const double leak = found.waves.sources() > 0 ? leakage(subspace, found.waves, 0) : 1;
+    const bool is_wave =
+        (leak < single_event_leakage && found.waves.sources() == 1) ||
+        (leak < recurring_leakage && (sustained || d_bursts.recurs(d_samples, d_cleaner)));
+    if (is_wave) {
+        keep_sources(d_burst, 0);
+        report_sources(d_manifold, subspace, found, d_noise_power, d_burst);
     }
-    clear_sources(d_burst_result);
-    report_sources(d_manifold, subspace, found, d_noise_power, d_burst_result);
-
-    // Is every steady source that is more than a peak of the noise just the burst's weaker part?
+    if (is_wave && may_answer) {
+        report_spectrum(d_manifold, *seen, found.waves, d_scratch, d_burst);
+    }
     d_manifold.select(d_channels);
-    const cmatrix burst =
-        d_manifold.response(rvector::Constant(1, radians(d_burst_result.azimuths_deg[0])));
-    bool alone = true;
-    bool is_steady_source = false;
-    for (int k = 0; k < steady.cols(); ++k) {
-        const bool real = result.sigmas_deg[k] < 0.99 * degrees(uniform_deviation(d_manifold));
-        const bool same = std::abs(steady.col(k).dot(burst.col(0))) > 0.9 * d_samples.channels;
-        alone = alone && (same || !real);
-        is_steady_source = is_steady_source ||
-                           (same && real && d_burst_result.powers_db[0] < result.powers_db[k] + 15);
-    }
-    if (is_steady_source && !sustained) {
-        return; // only the crests of its own envelope
-    }
-    if (d_settings.seek_bursts || (sustained && alone)) {
-        result.status = doa_status::ok;
-        result.burst = true;
-        clear_sources(result);
-        d_manifold.whiten(d_bursts.whitener());
-        report_sources(d_manifold, subspace, found, d_noise_power, result);
-        report_spectrum(d_manifold, *seen, found.waves, d_scratch, result);
-    }
-    if (d_settings.seek_bursts || !result.burst) {
-        result.impulse_azimuth_deg = d_burst_result.azimuths_deg[0];
-    }
+    return is_wave;
+}
+
+bool adaptive_estimator::in_one_beam(double first_deg, double second_deg) const
+{
+    const cmatrix both =
+        d_manifold.response(Eigen::Vector2d(radians(first_deg), radians(second_deg)));
+    return std::abs(both.col(0).dot(both.col(1))) > 0.9 * d_samples.channels;
 }
 
 void adaptive_estimator::write_cleaned(const window& all_channels, sample* const* cleaned)

@@ -43,6 +43,8 @@ private:
     void settle_on_waves(evidence& seen, bearing_fit& waves);
     subspace_fit fit(const signal_subspace& subspace);
     void analyse_dropped(doa_result& result);
+    bool locate_dropped(bool sustained, bool may_answer);
+    bool in_one_beam(double first_deg, double second_deg) const;
 
     antenna_array d_array;
     settings d_settings;
@@ -57,7 +59,7 @@ private:
     window d_samples;
     bool d_cleaned = false;
     double d_noise_power = 0;
-    doa_result d_burst_result;
+    doa_result d_burst;
     std::vector<float> d_scratch;
 };
 

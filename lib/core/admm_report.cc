@@ -1,5 +1,7 @@
 #include "core/admm_report.h"
 
+#include "core/source_lists.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -33,10 +35,7 @@ void report_admm(const admm_solution& solution,
         result.azimuths_deg[k] = *match;
         unclaimed.erase(match);
     }
-    for (auto* list :
-         { &result.azimuths_deg, &result.sigmas_deg, &result.powers_db, &result.snrs_db }) {
-        list->resize(sources);
-    }
+    keep_sources(result, sources);
     result.status = sources > 0 ? doa_status::ok : doa_status::no_signal;
     result.outlier_fraction = solution.outlier_fraction;
     result.converged = solution.converged;

@@ -8,10 +8,13 @@ namespace
 {
 
 constexpr std::size_t least_snapshots = 3;
-constexpr std::size_t glance_snapshots = 24;
+constexpr std::size_t glance_snapshots = 32;
 
 //! On a scale from unrelated snapshots, 0, to one direction, 1.
-constexpr double least_alignment = 0.25;
+constexpr double least_alignment = 0.15;
+
+//! In standard deviations of the overlap of unrelated snapshots, whose tail is long.
+constexpr double significance = 7;
 
 //! Deeper nulls would, through errors of calibration, fall on a burst from a steady source's side.
 constexpr double null_depth = 0.01;
@@ -35,7 +38,8 @@ burst_finder::find(const window& samples, const cleaner& steady, std::size_t mos
     inverse.diagonal().array() += loading;
     invert(inverse);
     d_whitener = cholesky(inverse).adjoint();
-    if (!share_a_direction(samples, steady)) {
+    // This quick look spares the full analysis for impulses that hit the elements one by one.
+    if (!are_aligned(samples, steady.dropped(), dropped)) {
         return std::nullopt;
     }
 
@@ -63,26 +67,41 @@ burst_finder::find(const window& samples, const cleaner& steady, std::size_t mos
     return seen.rank > 0 ? std::optional(seen) : std::nullopt;
 }
 
-//! A quick look that spares the full analysis for impulses that hit the elements one by one.
-bool burst_finder::share_a_direction(const window& samples, const cleaner& steady) const
+bool burst_finder::recurs(const window& samples, const cleaner& steady)
 {
-    const std::size_t count = std::min(steady.dropped_count(), glance_snapshots);
-    cmatrix directions(samples.channels, count);
-    Eigen::Index finite = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t t = steady.dropped()[i * steady.dropped_count() / count];
-        for (int m = 0; m < samples.channels; ++m) {
-            directions(m, finite) = samples.rows[m][t];
+    d_onsets.clear();
+    const std::uint32_t* dropped = steady.dropped();
+    for (std::size_t i = 0; i < steady.dropped_count() && d_onsets.size() < glance_snapshots; ++i) {
+        if (i == 0 || dropped[i] > dropped[i - 1] + 2) {
+            d_onsets.push_back(dropped[i]);
         }
-        finite += directions.col(finite).allFinite() ? 1 : 0;
     }
-    directions = times(d_whitener, directions.leftCols(finite));
-    directions.colwise().normalize();
-    const auto n = static_cast<double>(finite);
-    const double overlap =
-        (times_adjoint(directions, directions).squaredNorm() - n) / (n * (n - 1));
+    return are_aligned(samples, d_onsets.data(), d_onsets.size());
+}
+
+//! Compares phases alone, so that an impulse on one element spoils no more than its own sample.
+bool burst_finder::are_aligned(const window& samples,
+                               const std::uint32_t* snapshots,
+                               std::size_t listed) const
+{
+    const std::size_t count = std::min(listed, glance_snapshots);
+    if (count < least_snapshots) {
+        return false;
+    }
+    cmatrix phasors(samples.channels, count);
+    for (std::size_t i = 0; i < count; ++i) {
+        for (int m = 0; m < samples.channels; ++m) {
+            const std::complex<double> z = samples.rows[m][snapshots[i * listed / count]];
+            phasors(m, static_cast<Eigen::Index>(i)) = std::isfinite(std::norm(z)) ? z : 0;
+        }
+    }
+    phasors = times(d_whitener, phasors);
+    phasors.array() *= (phasors.array().abs2() * samples.channels + 1e-300).rsqrt();
+    const auto n = static_cast<double>(count);
+    const double overlap = (times_adjoint(phasors, phasors).squaredNorm() - n) / (n * (n - 1));
     const double chance = 1.0 / samples.channels;
-    return n >= least_snapshots && overlap > chance + least_alignment * (1 - chance);
+    const double deviation = chance * std::sqrt((1 - chance) * 2 / (n * (n - 1)));
+    return overlap > chance + std::max(least_alignment * (1 - chance), significance * deviation);
 }
 
 bool drops_are_sustained(const cleaner& steady, std::size_t snapshots)

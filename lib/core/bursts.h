@@ -19,10 +19,15 @@ public:
 
     const cmatrix& whitener() const { return d_whitener; }
 
+    //! After find(): whether separate runs of dropped snapshots share the direction too.
+    bool recurs(const window& samples, const cleaner& steady);
+
 private:
-    bool share_a_direction(const window& samples, const cleaner& steady) const;
+    bool
+    are_aligned(const window& samples, const std::uint32_t* snapshots, std::size_t listed) const;
 
     cmatrix d_whitener;
+    std::vector<std::uint32_t> d_onsets;
     window_buffer d_dropped;
     pilot d_pilot;
     cleaner d_cleaner;

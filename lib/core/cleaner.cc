@@ -16,11 +16,17 @@ constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
 constexpr std::size_t growth = 4;
 
+//! How far off the noise may have been in a pass that others follow, and in the last one.
+constexpr double rough_noise = 3;
+constexpr double exact_noise = 1.2;
+
 //! Rejecting pays from where Gaussian noise, of density exp(-score), is rarer than outliers.
-double best_threshold(const outlier_sums& sums)
+//! \p noise_ratio is the noise now over that of the pass that gave \p sums.
+double best_threshold(const outlier_sums& sums, double noise_ratio)
 {
     const double samples = sums.kept * static_cast<double>(sums.replaced.size());
-    const double outlier_density = (sums.near_misses + 0.5) / (near_miss_width * samples);
+    const double outlier_density =
+        noise_ratio * (sums.near_misses + 0.5) / (near_miss_width * samples);
     return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
 }
 
@@ -48,12 +54,11 @@ bool cleaner::clean(const window& samples, pilot& drawn)
     d_model = { cmatrix(samples.channels, 0), drawn.usual_powers() };
     d_sums.kept = 0;
     adopt(d_model);
-    d_rule.threshold = suspect_threshold;
 
     const outlier_pass everything{ 1, d_dropped.data() };
     if (samples.snapshots > pilot::max_snapshots) {
         for (int passes = 0; passes < max_pilot_passes && pass(drawn.samples(), {}); ++passes) {
-            const bool settled = refit();
+            const bool settled = refit(rough_noise);
             adopt(d_model);
             if (settled) {
                 break;
@@ -64,13 +69,13 @@ bool cleaner::clean(const window& samples, pilot& drawn)
             step *= growth;
         }
         for (; step > 1 && pass(samples, { step }); step /= growth) {
-            refit();
+            refit(rough_noise);
             adopt(d_model);
         }
     }
     const int most = samples.snapshots > pilot::max_snapshots ? max_full_passes : max_pilot_passes;
     for (int passes = 1; pass(samples, everything); ++passes) {
-        if (refit() || passes == most) {
+        if (refit(is_short() ? rough_noise : exact_noise) || passes == most) {
             return true;
         }
         adopt(d_model);
@@ -117,16 +122,20 @@ void cleaner::adopt(const factor_model& model)
     const double share = noise_share(model.rank());
     d_rule.rank = std::min(model.rank(), max_model_rank);
     d_rule.least_kept = std::max({ (channels + 1) / 2, d_rule.rank + 1, 2 });
-    d_rule.threshold = static_cast<float>(best_threshold(d_sums));
+    double noise_ratio = 0;
     for (int m = 0; m < channels; ++m) {
         const double beyond_rank =
             model.loadings.row(m).tail(model.rank() - d_rule.rank).squaredNorm();
-        const double gain = 1 / std::sqrt(model.noise[m] / share + beyond_rank);
+        const double noise = model.noise[m] / share + beyond_rank;
+        noise_ratio += noise * d_rule.gain[m] * d_rule.gain[m] / channels;
+        const double gain = 1 / std::sqrt(noise);
         d_rule.gain[m] = static_cast<float>(gain);
         for (int k = 0; k < d_rule.rank; ++k) {
             d_rule.loadings[m][k] = model.loadings(m, k) * gain;
         }
     }
+    d_rule.threshold = d_sums.kept > 0 ? static_cast<float>(best_threshold(d_sums, noise_ratio))
+                                       : suspect_threshold;
 }
 
 bool cleaner::pass(const window& samples, const outlier_pass& how)
@@ -142,8 +151,9 @@ bool cleaner::pass(const window& samples, const outlier_pass& how)
     return true;
 }
 
-//! Fits the model to the last pass. Returns whether another pass would change next to nothing.
-bool cleaner::refit()
+//! Fits the model to the last pass. Returns whether another pass would change next to nothing,
+//! given that the noise may still be off by the factor \p noise_tolerance.
+bool cleaner::refit(double noise_tolerance)
 {
     if (d_sums.kept < least_factor_snapshots) {
         d_analysis.reset();
@@ -160,7 +170,8 @@ bool cleaner::refit()
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
     const double noise_change =
         (d_model.noise.array() / before.noise.array()).log().square().mean();
-    return handed_on < 0.08 * noise_error && noise_change < 0.03 + 1 / d_sums.kept;
+    return handed_on < 0.1 * noise_error &&
+           noise_change < std::pow(std::log(noise_tolerance), 2) + 1 / d_sums.kept;
 }
 
 } // namespace gr::robustdoa

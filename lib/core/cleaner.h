@@ -34,6 +34,9 @@ public:
     const std::optional<factor_analysis>& analysis() const { return d_analysis; }
     const factor_model& model() const { return d_model; }
 
+    //! Whether plane waves would predict samples better than so few snapshots' eigenvectors.
+    bool is_short() const { return d_sums.kept < 8 * d_samples.channels; }
+
     double kept_snapshots() const { return d_sums.kept; }
 
     //! How much of the kept snapshots' noise is in covariance(), under a model of that rank.
@@ -48,11 +51,11 @@ public:
 private:
     void adopt(const factor_model& model);
     bool pass(const window& samples, const outlier_pass& how);
-    bool refit();
+    bool refit(double noise_tolerance);
     double replaced_share() const;
 
     window d_samples;
-    outlier_model d_rule;
+    outlier_model d_rule{};
     outlier_sums d_sums;
     cmatrix d_covariance;
     std::optional<factor_analysis> d_analysis;

@@ -5,8 +5,8 @@
 #include "core/admm_report.h"
 #include "core/advice.h"
 #include "core/angles.h"
-#include "core/report.h"
 #include "core/require.h"
+#include "core/source_lists.h"
 
 #include <algorithm>
 
@@ -82,6 +82,9 @@ public:
           d_adaptive(array, frequency_hz, d_sector_deg, checked_settings(array, options)),
           d_advice(robustdoa::geometry_advice(array, frequency_hz, d_sector_deg))
     {
+        if (d_admm) {
+            validate(*d_admm, array, frequency_hz, d_sector_deg);
+        }
     }
 
     const doa_result&
@@ -118,7 +121,7 @@ private:
     //! Empties the result, but keeps the room in its lists.
     void reset_result()
     {
-        clear_sources(d_result);
+        keep_sources(d_result, 0);
         d_result.spectrum_db.assign(grid_deg().size(), 0);
         d_result.bad_channels.clear();
         d_result.impulse_azimuth_deg.reset();

@@ -1,5 +1,7 @@
 #include "core/factor_model.h"
 
+#include <Eigen/Cholesky>
+
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -38,8 +40,9 @@ cmatrix whitened(const cmatrix& covariance, const rvector& noise)
 factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise_guess)
     : d_guess(noise_guess), d_whitened(whitened(covariance, noise_guess))
 {
-    const rvector power = covariance.diagonal().real();
-    d_floor = noise_floor * power.array().max(1e-3 * power.mean()) / d_guess.array();
+    const double least_power =
+        1e-3 * covariance.trace().real() / static_cast<double>(d_guess.size());
+    d_floor = noise_floor * covariance.diagonal().real().array().max(least_power) / d_guess.array();
 }
 
 factor_model factor_analysis::simplest(double snapshots, int max_rank) const
@@ -90,11 +93,16 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     const double common = std::exp(weights.dot(shares.array().log().matrix()) / dimensions);
     const rvector equal = level * (shares / common).array().max(0.5).min(2.0);
     const bool identifiable = dimensions * dimensions > channels;
-    const double lean = std::max(equal_noise_weight / snapshots, identifiable ? 1e-3 : 1.0);
+    const double lean = std::max(equal_noise_weight / snapshots, identifiable ? 1e-3 : 4.0);
     rmatrix system = mixing;
     system.diagonal().array() += lean;
-    invert(system);
-    rvector noise = system.lazyProduct(seen + lean * equal).cwiseMax(0.02 * level);
+    rvector noise = seen + lean * equal;
+    if (rank == 0) {
+        noise /= 1 + lean;
+    } else {
+        noise = system.llt().solve(noise);
+    }
+    noise = noise.cwiseMax(0.02 * level);
     noise *= values.sum() / weights.dot(noise);
     noise = noise.cwiseMax(d_floor);
 

@@ -33,15 +33,16 @@ channel_list channels_with_signal(const cmatrix& covariance, double independent_
 
     const double usual_signal = upper_median(signal);
     const double usual_coherence = upper_median(coherence);
-    const bool can_tell = usual_coherence * independent_snapshots > beyond_doubt;
+    const double certainty = usual_coherence * independent_snapshots;
+    const double least_signal = certainty > chance ? least_share * usual_signal : 0;
     const double least_coherence =
-        std::max(least_share * usual_coherence,
-                 std::min(chance / independent_snapshots, usual_coherence / 5));
+        certainty > beyond_doubt
+            ? usual_coherence * std::clamp(chance / certainty, least_share, 0.2)
+            : 0;
     channel_list sound(channels);
     int count = 0;
     for (int m = 0; m < channels; ++m) {
-        if (!can_tell ||
-            (signal[m] > least_share * usual_signal && coherence[m] > least_coherence)) {
+        if (signal[m] >= least_signal && coherence[m] >= least_coherence) {
             sound[count++] = m;
         }
     }

@@ -54,20 +54,13 @@ channel_list highest_peaks(const std::vector<float>& values, int size, bool wrap
 
 } // namespace
 
-bearing_fit grid_search::find(const fit_target& target, int sources)
+bearing_fit grid_search::find_greedily(const cmatrix& target, int sources)
 {
     bearing_fit fit;
-    for (int k = 1; k < sources; ++k) {
-        fit = add_wave(target.matrix, fit);
+    for (int k = 0; k < sources; ++k) {
+        fit = add_wave(target, fit);
     }
-    return extend(target, fit);
-}
-
-bearing_fit grid_search::extend(const fit_target& target, const bearing_fit& fit)
-{
-    bearing_fit best = add_wave(target.matrix, fit);
-    improve(target, best);
-    return best;
+    return fit;
 }
 
 grid_search::candidate grid_search::best_addition(const cmatrix& target, const bearing_fit& fit)
@@ -116,8 +109,7 @@ void grid_search::improve(const fit_target& target, bearing_fit& best)
 
 void grid_search::try_moving_each(const cmatrix& target, bearing_fit& best)
 {
-    const rvector azimuths = best.azimuths;
-    for (int source = 0; source < azimuths.size(); ++source) {
+    for (int source = 0; source < best.sources(); ++source) {
         const bearing_fit rest = fit_without(target, best.azimuths, source);
         const candidate moved = best_addition(target, rest);
         if (moved.misfit < best.misfit) {

@@ -24,10 +24,13 @@ public:
     explicit grid_search(const manifold& array) : d_array(array) {}
 
     //! Has fewer than \p sources waves only if the array cannot tell that many apart.
-    bearing_fit find(const fit_target& target, int sources);
+    bearing_fit find_greedily(const cmatrix& target, int sources);
 
-    //! The best fit with one wave more than \p fit; \p fit itself if there is none.
-    bearing_fit extend(const fit_target& target, const bearing_fit& fit);
+    //! \p fit with the one wave more that helps most; \p fit itself if there is none.
+    bearing_fit add_wave(const cmatrix& target, const bearing_fit& fit);
+
+    //! Tries other supports of the same size, until one is good enough.
+    void improve(const fit_target& target, bearing_fit& best);
 
 private:
     struct candidate {
@@ -36,9 +39,7 @@ private:
     };
 
     candidate best_addition(const cmatrix& target, const bearing_fit& fit);
-    bearing_fit add_wave(const cmatrix& target, const bearing_fit& fit);
     bearing_fit fit_without(const cmatrix& target, rvector azimuths, int source) const;
-    void improve(const fit_target& target, bearing_fit& best);
     void try_subspace_peaks(const cmatrix& target, bearing_fit& best);
     void try_moving_each(const cmatrix& target, bearing_fit& best);
     void try_moving_a_pair(const cmatrix& target, bearing_fit& best);

@@ -6,6 +6,7 @@
 #define HWY_TARGET_INCLUDE "core/outlier_kernel.cc"
 #include <hwy/foreach_target.h> // must precede highway.h
 
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -24,6 +25,9 @@ using mask = hn::Mask<decltype(d)>;
 
 //! Sums stay in float for this many vectors, and go on in double.
 constexpr int block_vectors = 256 / run_length;
+
+//! The processor's own prefetching loses track of many rows read in short, spaced runs.
+constexpr std::size_t prefetch_runs = 4;
 
 //! As a template argument: the rank is the model's, and its loops are not unrolled.
 constexpr int any_rank = -1;
@@ -110,6 +114,7 @@ public:
         start_block();
         for (std::size_t run = 0; run < d_samples.snapshots; run += run_length * d_pass.step) {
             const std::size_t end = std::min(run + run_length, d_samples.snapshots);
+            prefetch(run + prefetch_runs * run_length * d_pass.step);
             for (std::size_t t = run; t < end; t += lanes) {
                 const std::size_t valid = std::min(lanes, end - t);
                 const mask blank = read(t, valid);
@@ -133,6 +138,16 @@ private:
     static constexpr int room = Rank == any_rank ? max_model_rank : std::max(Rank, 1);
 
     int rank() const { return Rank == any_rank ? d_model.rank : Rank; }
+
+    HWY_INLINE void prefetch(std::size_t run) const
+    {
+        if (run + run_length <= d_samples.snapshots) {
+            for (int m = 0; m < d_channels; ++m) {
+                hwy::Prefetch(d_samples.rows[m] + run);
+                hwy::Prefetch(d_samples.rows[m] + run + run_length / 2);
+            }
+        }
+    }
 
     //! Returns the lanes that are zero on every channel.
     HWY_INLINE mask read(std::size_t t, std::size_t valid)

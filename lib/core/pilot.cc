@@ -7,7 +7,8 @@ namespace gr::robustdoa
 namespace
 {
 
-constexpr std::size_t level_snapshots = 48;
+constexpr std::size_t level_snapshots = 40;
+constexpr double chance_ratio = 1.5;
 
 //! With fewer snapshots than this, one channel's median is too likely to be an impulse.
 constexpr std::size_t reliable_snapshots = 40;
@@ -21,9 +22,11 @@ double power_of(sample z)
 
 bool is_usable(const window& samples, std::size_t t)
 {
-    return std::any_of(samples.rows.begin(),
-                       samples.rows.begin() + samples.channels,
-                       [t](const sample* row) { return power_of(row[t]) > 0; });
+    int m = 0;
+    while (m < samples.channels && power_of(samples.rows[m][t]) == 0) {
+        ++m;
+    }
+    return m < samples.channels;
 }
 
 //! The lower median of the positive values, which it reorders; zero if there are none.
@@ -118,7 +121,10 @@ rvector pilot::usual_powers()
     rvector powers(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
         const double ratio = positive_median(&d_powers[m * count], count);
-        powers[m] = level * (ratio > 0 ? std::clamp(ratio, 1 / widest, widest) : 1);
+        // Differences within chance are none, so that a signal near the level passes on all or
+        // none.
+        const double beyond_chance = ratio / std::clamp(ratio, 1 / chance_ratio, chance_ratio);
+        powers[m] = level * (ratio > 0 ? std::clamp(beyond_chance, 1 / widest, widest) : 1);
     }
     return powers;
 }

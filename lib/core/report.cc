@@ -11,7 +11,7 @@ namespace
 {
 
 //! Errors of the array are more in phase, which moves a bearing, than in gain, which does not.
-constexpr double phase_error_bias = 1.5;
+constexpr double phase_error_bias = 2;
 
 //! Peaks any sharper than this depth allows would fall between grid points.
 constexpr double spectrum_depth = 1e-3;
@@ -47,14 +47,6 @@ rvector wave_powers(const evidence& seen, const bearing_fit& waves)
 
 } // namespace
 
-void clear_sources(doa_result& result)
-{
-    result.azimuths_deg.clear();
-    result.sigmas_deg.clear();
-    result.powers_db.clear();
-    result.snrs_db.clear();
-}
-
 double uniform_deviation(const manifold& array) { return array.sector_width() / std::sqrt(12.0); }
 
 void report_sources(const manifold& array,
@@ -67,7 +59,7 @@ void report_sources(const manifold& array,
     const rvector powers = wave_powers(seen, fit.waves);
     const rvector variance = variances(subspace, fit);
     const double independent = seen.snapshots / seen.repeats.in_noise;
-    const double chance_power = seen.noise * (4.5 / std::sqrt(independent) + 6 / independent);
+    const double chance_power = seen.noise * (5 / std::sqrt(independent) + 8 / independent);
     const double anywhere = uniform_deviation(array);
 
     channel_list order = channel_list::LinSpaced(powers.size(), 0, fit.waves.sources() - 1);
@@ -100,6 +92,7 @@ void report_spectrum(const manifold& array,
     model.diagonal().array() +=
         spectrum_depth * model.trace().real() / channels + seen.noise * channels / seen.snapshots;
     if (!invert(model)) {
+        result.spectrum_db.assign(array.grid_size(), 0);
         return;
     }
     array.scan(model, result.spectrum_db);

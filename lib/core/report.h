@@ -7,8 +7,6 @@
 namespace gr::robustdoa
 {
 
-void clear_sources(doa_result& result);
-
 //! The error, in radians, of a blind guess in the sector: the widest that an error bar gets.
 double uniform_deviation(const manifold& array);
 

@@ -16,6 +16,10 @@ constexpr double clear_echo = 0.06;
 constexpr double greatest_leakage = 0.15;
 constexpr int max_echoes = 3;
 
+//! Shares of the misfit left by one more wave: worth a wider search, and not worth going on.
+constexpr double promising = 0.4;
+constexpr double unpromising = 0.75;
+
 double signal_power(const signal_subspace& subspace, int rank)
 {
     double sum = 0;
@@ -23,6 +27,29 @@ double signal_power(const signal_subspace& subspace, int rank)
         sum += subspace.weight(k);
     }
     return sum;
+}
+
+//! Whether \p fit leaves no more than noise and a fair calibration would.
+bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit)
+{
+    const int sources = fit.waves.sources();
+    const double margin = 1 + 7 * std::sqrt(2 / subspace.freedom(fit.rank, sources));
+    return fit.waves.misfit <=
+           calibration_misfit(subspace, fit) + margin * subspace.noise_misfit(fit.rank, sources);
+}
+
+//! How many of the first \p rank signals stand above the errors that the stronger ones reveal.
+int rank_above_errors(const signal_subspace& subspace, grid_search& search, int rank)
+{
+    for (int k = 1; k < rank; ++k) {
+        if (subspace.weight(k) < fair_calibration * subspace.weight(0)) {
+            const double misfit = search.find_greedily(subspace.target(k, k).matrix, k).misfit;
+            if (subspace.weight(k) < misfit / (subspace.seen().channels() - k) / 2) {
+                return k;
+            }
+        }
+    }
+    return rank;
 }
 
 //! Close waves of huge, opposite amplitudes can mimic any smooth error across the array.
@@ -46,11 +73,19 @@ void add_echoes(const signal_subspace& subspace, grid_search& search, int most, 
          ++sources) {
         const fit_target target = subspace.target(fit.rank, sources);
         const double before = larger.waves.misfit;
-        larger.waves = search.extend(target, larger.waves);
-        const double after = larger.waves.misfit - target.good_enough;
+        larger.waves = search.add_wave(target.matrix, larger.waves);
+        // With few channels to spare, a greedy choice can be far from the best.
+        if (larger.waves.misfit < promising * before ||
+            subspace.seen().channels() <= 2 * sources + 2) {
+            search.improve(target, larger.waves);
+        }
+        if (larger.waves.misfit > unpromising * before ||
+            waves_cancel(larger.waves, target.matrix)) {
+            return;
+        }
         if (fits_closely(subspace, larger)) {
-            if (after < before * (before > clear_echo * power ? 0.15 : 0.005) &&
-                !waves_cancel(larger.waves, target.matrix)) {
+            const double after = larger.waves.misfit - target.good_enough;
+            if (after < before * (before > clear_echo * power ? 0.15 : 0.005)) {
                 fit = larger;
             }
             return;
@@ -83,24 +118,26 @@ double leakage(const signal_subspace& subspace, const bearing_fit& waves, int co
     return outside * channels / (channels - waves.sources());
 }
 
-bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit)
+double calibration_misfit(const signal_subspace& subspace, const subspace_fit& fit)
 {
-    const int sources = fit.waves.sources();
-    const double freedom = subspace.freedom(fit.rank, sources);
-    const double left_to_errors = freedom / (2 * fit.rank * subspace.seen().channels());
-    return fit.waves.misfit <=
-           fair_calibration * left_to_errors * signal_power(subspace, fit.rank) +
-               (1 + 7 * std::sqrt(2 / freedom)) * subspace.noise_misfit(fit.rank, sources);
+    const double unabsorbed = subspace.freedom(fit.rank, fit.waves.sources()) /
+                              (2 * fit.rank * subspace.seen().channels());
+    return fair_calibration * unabsorbed * signal_power(subspace, fit.rank);
 }
 
 subspace_fit fit_given_count(const signal_subspace& subspace, grid_search& search, int sources)
 {
-    return { search.find(subspace.target(sources, sources), sources), sources };
+    fit_target target = subspace.target(sources, sources);
+    // Waves that match even the weakest eigenvector this well are the only ones that do.
+    target.good_enough += fair_calibration * subspace.weight(sources - 1);
+    bearing_fit waves = search.find_greedily(target.matrix, sources);
+    search.improve(target, waves);
+    return { waves, sources };
 }
 
 subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& search, int most)
 {
-    const int highest = std::min(subspace.seen().rank, most);
+    const int highest = rank_above_errors(subspace, search, std::min(subspace.seen().rank, most));
     const rvector& values = subspace.eigen().values;
     for (int rank = highest; rank > 0; --rank) {
         if (rank > 1 && rank < highest && values[rank - 1] < 2 * values[rank]) {
@@ -123,12 +160,12 @@ int count_in_few_snapshots(const evidence& seen, grid_search& search, int most)
     constexpr double least_log_likelihood_ratio = 10;
     const int channels = seen.channels();
     const double total = seen.covariance.trace().real();
-    const fit_target target{ seen.covariance, total };
+
     bearing_fit fit;
     double before = total;
     int count = 0;
     for (int sources = 1; sources <= std::min(most, channels / 2); ++sources) {
-        fit = search.extend(target, fit);
+        fit = search.add_wave(seen.covariance, fit);
         const double after = std::max(fit.misfit, noise_floor * total);
         const double gained = before - after;
         const int left = channels - sources;

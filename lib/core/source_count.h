@@ -25,8 +25,8 @@ subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& sea
 //! Counts by likelihood ratios alone, for windows too short to have eigenvectors worth the name.
 int count_in_few_snapshots(const evidence& seen, grid_search& search, int most);
 
-//! Whether \p fit leaves no more than noise and a fair calibration would.
-bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit);
+//! The misfit that the errors of a fairly calibrated array could leave.
+double calibration_misfit(const signal_subspace& subspace, const subspace_fit& fit);
 
 //! The share of an eigenvector that lies outside the waves, over the share that chance would leave.
 double leakage(const signal_subspace& subspace, const bearing_fit& waves, int component);
