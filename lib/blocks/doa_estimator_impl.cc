@@ -22,15 +22,27 @@ constexpr double most_window_gib = 16;
 //! The scheduler's buffers are shared memory, of which a container may have only 64 MiB.
 constexpr std::size_t most_scheduler_bytes = std::size_t{ 32 } << 20;
 
-//! A call to general_work ends after about this much, to free the buffers and hear commands.
-constexpr std::size_t snapshots_a_call = 4096;
-constexpr std::size_t most_windows_a_call = 64;
-
-//! Windows in place cost no memory, and a queue of them keeps the workers from waiting.
-constexpr int jobs_a_thread_in_place = 4;
+/*!
+ * Short windows are handled several at a time, since waking a thread costs a good part of what
+ * one of them does. Larger batches would delay the bearings of slow streams.
+ */
+std::size_t windows_in_batch(std::size_t snapshots)
+{
+    return std::clamp<std::size_t>(8192 / snapshots, 1, 32);
+}
 
 //! The fewest spectra that fill whole pages; GNU Radio warns if it has to round up to this.
 constexpr int spectra_in_buffer = 128;
+
+/*!
+ * The QT GUI Vector Sink of GNU Radio 3.10.5 draws the vector after the first that it is given.
+ * Spectra come singly, so that would be a stale one, unless the free place holds a copy.
+ */
+void repeat_last_spectrum(float* spectra, int count)
+{
+    float* end = spectra + count * doa_estimator::spectrum_points;
+    std::copy(end - doa_estimator::spectrum_points, end, end);
+}
 
 } // namespace
 
@@ -128,7 +140,7 @@ void doa_estimator_impl::handle_command(const pmt::pmt_t& message)
 // since the scheduler would never hand a decimator the last samples of a stream.
 void doa_estimator_impl::ask_for_long_buffers()
 {
-    const std::size_t samples = d_threads * d_snapshots;
+    const std::size_t samples = d_threads * windows_in_batch(d_snapshots) * d_snapshots;
     if (2 * samples * d_channels * sizeof(sample) <= most_scheduler_bytes) {
         set_relative_rate(1, samples);
     }
@@ -167,9 +179,11 @@ bool doa_estimator_impl::start()
         d_snapshots, d_hop, tag_follower(d_settings, d_sample_rate_hz, d_logger));
     d_in_place = buffers_hold_windows();
     d_collector = std::make_unique<window_collector>(d_channels, d_snapshots);
+    // Windows in place cost no memory, and a queue of them keeps the workers from waiting.
+    const std::size_t jobs_a_thread = d_in_place ? 2 * windows_in_batch(d_snapshots) : 1;
     d_pool = std::make_unique<estimator_pool>(d_settings.array(),
                                               d_threads,
-                                              d_threads * (d_in_place ? jobs_a_thread_in_place : 1),
+                                              d_threads * jobs_a_thread,
                                               [this] { detail()->d_tpb.notify_msg(); });
     return true;
 }
@@ -203,9 +217,8 @@ int doa_estimator_impl::general_work(int noutput_items,
     const std::uint64_t end = d_consumed + *std::min_element(available.begin(), available.end());
     queue_tags(end);
 
-    const int room = std::min<int>(
-        noutput_items,
-        std::clamp<std::size_t>(snapshots_a_call / d_snapshots, 1, most_windows_a_call));
+    // Returning after a batch frees the buffers, and lets commands be heard.
+    const int room = std::min<int>(noutput_items, windows_in_batch(d_snapshots));
     int produced = 0;
     if (end <= d_planner->seen() && !d_pool->empty()) {
         publish_oldest(outputs, produced++);
@@ -228,6 +241,9 @@ int doa_estimator_impl::general_work(int noutput_items,
         submit(*next, stream);
     }
     consume_what_is_spent();
+    if (!outputs.empty() && 0 < produced && produced < noutput_items) {
+        repeat_last_spectrum(static_cast<float*>(outputs[0]), produced);
+    }
     return produced;
 }
 

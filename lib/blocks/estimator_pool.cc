@@ -101,6 +101,7 @@ const window_report& estimator_pool::take_oldest()
 void estimator_pool::serve()
 {
     worker own(d_array);
+    const std::size_t plenty = d_slots.size() / 4 + 1;
     std::unique_lock lock(d_mutex);
     while (true) {
         d_job_submitted.wait(lock, [&] { return d_closing || d_started < d_submitted; });
@@ -112,8 +113,11 @@ void estimator_pool::serve()
         mine.failure = own.run(mine.job);
         lock.lock();
         mine.done = true;
-        d_on_done();
-        d_job_done.notify_one();
+        // While plenty is queued, results can wait to be fetched together.
+        if (d_submitted - d_started <= plenty) {
+            d_on_done();
+            d_job_done.notify_one();
+        }
     }
 }
 

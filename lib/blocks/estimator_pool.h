@@ -27,7 +27,7 @@ struct estimation_job {
 class estimator_pool
 {
 public:
-    //! \p on_done is called from a worker's thread after each job.
+    //! \p on_done is called from a worker's thread when results should be fetched.
     estimator_pool(antenna_array array,
                    int threads,
                    std::size_t most_jobs,

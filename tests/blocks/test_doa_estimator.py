@@ -142,6 +142,20 @@ def test_stock_compass_and_vector_sink_get_what_they_take(threads):
     assert np.delete(peaks, 1) == pytest.approx(bearings, abs=1.5)
 
 
+def test_vector_sink_that_reads_one_item_ahead_sees_the_latest_spectrum():
+    class ReadsAhead(gr.sync_block):
+        def work(self, input_items, output_items):
+            pair = np.lib.stride_tricks.as_strided(input_items[0], (2, 360), (360 * 4, 4))
+            self.drawn = pair[1].copy()
+            return 1
+
+    graph, block, plot = gr.top_block(), estimator(), ReadsAhead("plot", [(np.float32, 360)], None)
+    connect_samples(graph, block, wave(100, 60))
+    graph.connect(block, plot)
+    run_to_end(graph)
+    assert plot.drawn.argmax() == pytest.approx(60, abs=1)
+
+
 def test_spectrum_output_spans_the_sector():
     graph, block, plot = gr.top_block(), estimator(sector_deg=(30, 120)), blocks.vector_sink_f(360)
     connect_samples(graph, block, wave(100, 60))
