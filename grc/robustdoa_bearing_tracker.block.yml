@@ -1,0 +1,105 @@
+id: robustdoa_bearing_tracker
+label: Bearing Tracker
+category: '[Robust DOA]'
+flags: [python]
+
+parameters:
+-   id: heading_deg
+    label: Fixed Heading (deg)
+    dtype: raw
+    default: None
+-   id: heading_timeout_s
+    label: Heading Timeout (s, 0 = never)
+    dtype: real
+    default: '3'
+    hide: part
+-   id: coast_s
+    label: Coast (s)
+    dtype: real
+    default: '2'
+-   id: acceleration_deg_s2
+    label: Acceleration (deg/s^2)
+    dtype: real
+    default: '1'
+    hide: part
+-   id: sample_rate_hz
+    label: Sample Rate (Hz, 0 = unknown)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: station_id
+    label: Station Name
+    dtype: string
+    default: ''
+    hide: ${ 'none' if station_id else 'part' }
+-   id: latitude_deg
+    label: Latitude (deg)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if latitude_deg is None else 'none' }
+-   id: longitude_deg
+    label: Longitude (deg)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if longitude_deg is None else 'none' }
+
+inputs:
+-   domain: message
+    id: doa
+-   domain: message
+    id: heading
+    optional: true
+
+outputs:
+-   domain: message
+    id: doa
+    optional: true
+
+asserts:
+- ${ heading_deg is None or abs(heading_deg) < float('inf') }
+- ${ heading_timeout_s >= 0 }
+- ${ 0 <= coast_s <= 3600 }
+- ${ 0 < acceleration_deg_s2 <= 1e4 }
+- ${ sample_rate_hz >= 0 }
+- ${ (latitude_deg is None) == (longitude_deg is None) }
+- ${ latitude_deg is None or -90 <= latitude_deg <= 90 }
+- ${ longitude_deg is None or -180 <= longitude_deg <= 360 }
+
+templates:
+    imports: from gnuradio import robustdoa
+    make: |-
+        robustdoa.bearing_tracker(
+            heading_deg=${heading_deg},
+            coast_s=${coast_s},
+            acceleration_deg_s2=${acceleration_deg_s2},
+            sample_rate_hz=${sample_rate_hz} or None,
+            heading_timeout_s=${heading_timeout_s} or None,
+            station_id=${station_id},
+            latitude_deg=${latitude_deg},
+            longitude_deg=${longitude_deg})
+    callbacks:
+    - set_heading_deg(${heading_deg})
+    - set_position(${latitude_deg}, ${longitude_deg})
+    - set_coast_s(${coast_s})
+    - set_acceleration_deg_s2(${acceleration_deg_s2})
+
+documentation: |-
+    Smooths the bearings of a DOA Estimator by their error bars, gives each source a lasting number, and carries it through short silences.
+
+    Fixed Heading: the true bearing of the array's forward axis. None waits for a heading message.
+
+    Heading Timeout: the age at which a heading from a message is flagged as stale. A fixed heading never is.
+
+    Coast: how long a track outlives its last bearing.
+
+    Acceleration: how much a bearing's rate typically changes in a second. Less smooths more; more follows a near, fast source better.
+
+    Sample Rate: the estimator's. It times messages that have no time; without it they are timed as they arrive, which is wrong for a file played at full speed.
+
+    Station Name, Latitude, Longitude: added to each message, for a Triangulator.
+
+    heading: a number, a (key . number) pair, or a dictionary with heading_deg, latitude_deg and longitude_deg.
+
+    doa out: each message with tracks in place of its sources, plus track_ids and coasting; once a heading is known, also heading_deg, heading_stale and the true bearings, bearings_deg.
+
+file_format: 1

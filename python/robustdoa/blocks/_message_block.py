@@ -1,0 +1,62 @@
+"""What the blocks that take only messages share."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import messages
+
+_QUIET_S = 30.0
+
+
+class MessageBlock(gr.basic_block):
+    """A block that logs malformed messages and carries on."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, None, None)
+        self._warned_s: dict[str, float] = {}
+
+    def warn(self, topic: str, cause: object) -> None:
+        """Faults recur at the rate of the messages, so each topic is logged only now and then."""
+        now_s = time.monotonic()
+        if now_s - self._warned_s.get(topic, -math.inf) > _QUIET_S:
+            self._warned_s[topic] = now_s
+            gr.logger(self.alias()).warn(f"{topic}: {cause}")
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Adds an input port whose `handler` raises ValueError or TypeError to refuse a message."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except (RuntimeError, TypeError, ValueError) as error:  # PMT raises all three
+                self.warn(f"ignored a message on port {port}", error)
+
+        # GNU Radio finds a handler again by its name on the block.
+        guarded.__name__ = f"_guarded_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+
+class FieldReader:
+    """Reads some keys of a PMT dictionary, sparing the cost of converting a spectrum."""
+
+    def __init__(self, keys: Iterable[str]) -> None:
+        self._symbols = [pmt.intern(key) for key in keys]
+
+    def __call__(self, message: Any) -> dict[str, Any]:
+        wanted = pmt.make_dict()
+        try:
+            for symbol in self._symbols:
+                if pmt.is_pair(entry := pmt.assq(symbol, message)):
+                    wanted = pmt.cons(entry, wanted)
+        except (RuntimeError, TypeError, ValueError) as error:
+            raise ValueError(f"it must be a PMT dictionary: {error}") from error
+        return messages.to_dict(wanted)

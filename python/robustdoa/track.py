@@ -1,0 +1,166 @@
+"""One source's azimuth over time: a Kalman filter on the angle and its rate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+#: A bearing this near a track may always belong to it, however small the error bars are.
+NEAR_DEG = 10.0
+
+_SURPRISE = 4.0  # standard deviations
+_UNKNOWN_RATE_DEG_S = 10.0
+# However unsure a track grows, it must not take over a transmitter somewhere else.
+_WIDEST_PREDICTION_DEG = 8.0
+_POWER_FLUTTER_DB = 6.0
+_HITS_TO_CONFIRM = 3
+# Two surprises in a row on one side pass this limit, and chance does once in 14,000 windows.
+_DRIFT_WEIGHT, _DRIFT_LIMIT = 0.25, 1.5
+# Scatter is averaged over this many windows, and counts as none until it has been seen.
+_SCATTER_MEMORY, _SCATTER_PRIOR = 200, 5
+# A steady error this small a share of the variance hides in the scatter, so it is assumed.
+_LEAST_STEADY_SHARE = 0.05
+
+
+def difference_deg(a_deg: float, b_deg: float) -> float:
+    """The shortest turn from `b_deg` to `a_deg`."""
+    return (a_deg - b_deg + 180) % 360 - 180
+
+
+def compass_deg(angle_deg: float) -> float:
+    """The same direction in [0, 360)."""
+    return angle_deg % 360 % 360  # a tiny negative angle rounds to 360 the first time
+
+
+@dataclass(frozen=True, slots=True)
+class Bearing:
+    """One source of one window."""
+
+    azimuth_deg: float
+    sigma_deg: float
+    power_db: float | None = None
+    snr_db: float | None = None
+
+
+class Track:
+    """Each window calls `advance`, then `update` or `miss`."""
+
+    def __init__(self, track_id: int, bearing: Bearing, frequency_hz: float) -> None:
+        self.id = track_id
+        self.frequency_hz = frequency_hz
+        self.latest = bearing
+        #: Continuous: it does not wrap at 360.
+        self.azimuth_deg = bearing.azimuth_deg
+        self.rate_deg_s = 0.0
+        self.unseen_s = 0.0
+        #: Whether it has been seen in enough windows in a row to be no chance detection.
+        self.confirmed = False
+        self._streak = 1
+        self._variance = self._window_variance = bearing.sigma_deg**2
+        self._covariance = 0.0
+        self._rate_variance = _UNKNOWN_RATE_DEG_S**2
+        self._turned_deg = 0.0
+        self._drift = 0.0
+        self._doubt_deg = 0.0
+        self._residual_deg = 0.0
+        self._scatter = 0.0
+        self._scatter_count = _SCATTER_PRIOR
+
+    @property
+    def coasting(self) -> bool:
+        return self._streak == 0
+
+    @property
+    def sigma_deg(self) -> float:
+        """Only the part of a window's error bar that shows as scatter averages down."""
+        steady_share = max(1 - self._scatter, _LEAST_STEADY_SHARE)
+        averaged_away = max(self._window_variance - self._variance, 0)
+        return math.sqrt(self._variance + steady_share * averaged_away + self._doubt_deg**2)
+
+    def advance(self, step_s: float, acceleration_deg_s2: float) -> None:
+        """The prediction step, for a rate that wanders at random."""
+        wander = acceleration_deg_s2**2 * step_s
+        self.azimuth_deg += self.rate_deg_s * step_s
+        self._variance += step_s * (
+            2 * self._covariance + step_s * (self._rate_variance + wander / 3)
+        )
+        self._covariance += step_s * (self._rate_variance + wander / 2)
+        self._rate_variance += wander
+        self.unseen_s += step_s
+
+    def turn(self, turn_deg: float) -> None:
+        """The array has turned clockwise.
+
+        Headings lag and jitter, so the bearings may have shown this turn already, or never will:
+        it is as uncertain as it is large.
+        """
+        self.azimuth_deg -= turn_deg
+        self._variance += turn_deg**2
+        self._turned_deg += turn_deg
+
+    def cost(self, bearing: Bearing) -> float:
+        """Twice the negative log-likelihood that `bearing` is this source; inf out of reach."""
+        error_deg = difference_deg(bearing.azimuth_deg, self.azimuth_deg)
+        noise = self._noise(bearing)
+        spread_deg = math.sqrt(min(self._variance, _WIDEST_PREDICTION_DEG**2) + noise)
+        nearest_deg = min(abs(error_deg), abs(difference_deg(error_deg, self._turned_deg)))
+        if nearest_deg > max(NEAR_DEG, _SURPRISE * spread_deg):
+            return math.inf
+        cost = error_deg**2 / (self._variance + noise) + math.log(self._variance + noise)
+        if bearing.power_db is not None and self.latest.power_db is not None:
+            change = min(abs(bearing.power_db - self.latest.power_db) / _POWER_FLUTTER_DB, 3)
+            cost += change**2
+        return cost if self.confirmed else cost + _SURPRISE**2
+
+    def update(self, bearing: Bearing, blur_deg: float = 0.0) -> None:
+        """The correction step. `blur_deg` is an error that the bearing's error bar leaves out."""
+        error_deg = difference_deg(bearing.azimuth_deg, self.azimuth_deg)
+        noise = self._noise(bearing) + blur_deg**2
+        surprise = error_deg / math.sqrt(self._variance + noise)
+        self._drift += _DRIFT_WEIGHT * (max(-_SURPRISE, min(surprise, _SURPRISE)) - self._drift)
+        self._doubt_deg = 0.0
+        if abs(self._drift) > _DRIFT_LIMIT:
+            self._loosen(error_deg)
+        elif abs(surprise) > _SURPRISE:  # an outlier or a jump: the next window tells which
+            noise, self._doubt_deg = noise + error_deg**2, error_deg
+        self._measure_scatter(bearing, error_deg)
+
+        gain = self._variance / (self._variance + noise)
+        rate_gain = self._covariance / (self._variance + noise)
+        self.azimuth_deg += gain * error_deg
+        self.rate_deg_s += rate_gain * error_deg
+        self._rate_variance -= rate_gain * self._covariance
+        self._covariance *= 1 - gain
+        self._variance = gain * noise
+        self._window_variance += gain * (self._noise(bearing) - self._window_variance)
+
+        self._residual_deg = (1 - gain) * error_deg
+        self.latest = bearing
+        self.unseen_s = self._turned_deg = 0.0
+        self._streak += 1
+        self.confirmed |= self._streak >= _HITS_TO_CONFIRM
+
+    def miss(self) -> None:
+        self._streak = 0
+
+    def _noise(self, bearing: Bearing) -> float:
+        """A bearing's variance: its error bar's, or more if bearings scatter beyond theirs."""
+        return bearing.sigma_deg**2 * max(self._scatter, 1)
+
+    def _loosen(self, error_deg: float) -> None:
+        """The source has left the predicted course, so forget the course."""
+        self._variance += error_deg**2
+        self._rate_variance += _UNKNOWN_RATE_DEG_S**2
+        self._drift = 0.0
+
+    def _measure_scatter(self, bearing: Bearing, error_deg: float) -> None:
+        """Averages the squared change between windows, as a share of what their error bars allow.
+
+        An error of calibration, or one that overlapping windows share, cancels in that change.
+        """
+        if self.coasting:
+            return
+        allowed = bearing.sigma_deg**2 + self.latest.sigma_deg**2
+        share = min((error_deg - self._residual_deg) ** 2 / allowed, 9 * max(self._scatter, 1))
+        self._scatter_count = min(self._scatter_count + 1, _SCATTER_MEMORY)
+        self._scatter += (share - self._scatter) / self._scatter_count
