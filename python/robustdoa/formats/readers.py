@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..arguments import whole_number
 from . import sigmf_reader
+from .heimdall_reader import FrameRecording, holds_frames
 from .npy import open_npy
 from .raw import open_raw
 from .recording import MAX_CHANNELS, Recording
@@ -22,6 +23,8 @@ def open_recording(
     path: FileName | Sequence[FileName], *, datatype: str | None = None, channels: int | None = None
 ) -> Recording:
     """A SigMF file, collection or archive, a .npy file, or a list of files, one a channel.
+
+    Saved Heimdall v1 frames are known by their first bytes; a list of such files is read in turn.
 
     Args:
         path: The format goes by the name's ending; an unknown one means raw samples.
@@ -48,6 +51,8 @@ def _open(paths: list[Path], datatype: str | None, channels: int | None) -> Reco
     if suffixes.intersection(_PACKED):
         raise ValueError(f"{paths[0]} is compressed or packed; unpack it first")
     if not suffixes & {META, COLLECTION, ARCHIVE, ".npy"}:
+        if datatype is None and holds_frames(paths[0]):
+            return FrameRecording(paths)
         return open_raw(paths, datatype, channels)
     if datatype is not None:
         raise ValueError(f"{paths[0]} states its own datatype; give one for raw files only")
