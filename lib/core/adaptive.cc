@@ -161,6 +161,7 @@ evidence adaptive_estimator::gather_evidence()
     evidence seen;
     seen.covariance = d_cleaner.covariance();
     seen.snapshots = d_cleaner.kept_snapshots();
+    seen.sensitivity = d_cleaner.sensitivity();
     if (!d_cleaner.analysis()) {
         seen.noise = noise_floor * seen.covariance.trace().real() / seen.channels();
         seen.rank = d_settings.sources ? *d_settings.sources
@@ -223,6 +224,7 @@ void adaptive_estimator::settle_on_waves(evidence& seen, bearing_fit& waves)
     }
     seen.covariance = d_cleaner.covariance();
     seen.snapshots = d_cleaner.kept_snapshots();
+    seen.sensitivity = d_cleaner.sensitivity();
     seen.noise = noise;
     seen.noise_share = d_cleaner.noise_share(sources);
 }

@@ -7,11 +7,6 @@ namespace gr::robustdoa
 namespace
 {
 
-//! The knee of the MLC penalty with the constants of Li et al.'s Figure 1, (0.4 (e^2 - 1))^2. From
-//! here up, its proximal step is exactly the choice between keeping and rejecting.
-constexpr double least_threshold = 6.54;
-constexpr double greatest_threshold = 12;
-
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
 constexpr std::size_t growth = 4;
@@ -20,14 +15,24 @@ constexpr std::size_t growth = 4;
 constexpr double rough_noise = 3;
 constexpr double exact_noise = 1.2;
 
-//! Rejecting pays from where Gaussian noise, of density exp(-score), is rarer than outliers.
-//! \p noise_ratio is the noise now over that of the pass that gave \p sums.
-double best_threshold(const outlier_sums& sums, double noise_ratio)
+//! The share of samples with a score just above the threshold, for each unit of score.
+double outlier_density(const outlier_sums& sums)
 {
     const double samples = sums.kept * static_cast<double>(sums.replaced.size());
-    const double outlier_density =
-        noise_ratio * (sums.near_misses + 0.5) / (near_miss_width * samples);
+    return (sums.near_misses + 0.5) / (near_miss_width * samples);
+}
+
+//! Rejecting pays from where Gaussian noise, of density exp(-score), is rarer than outliers.
+double best_threshold(double outlier_density)
+{
     return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
+}
+
+//! If impulses mostly hit all channels at once, the rest of a snapshot with one hit is tainted too,
+//! and by a plane wave that would pull the bearings. Dropping those few costs next to nothing.
+bool hits_come_together(const outlier_sums& sums)
+{
+    return sums.partly_hit < std::min(0.5 * static_cast<double>(sums.dropped), 0.1 * sums.kept);
 }
 
 //! The power of \p now's loadings outside the span of \p before's, in units of the noise.
@@ -110,6 +115,12 @@ double cleaner::noise_share(int rank) const
     return std::max(0.3, 1 - replaced_share() * channels / (channels - rank));
 }
 
+double cleaner::sensitivity() const
+{
+    const double density = std::exp(-d_rule.threshold) + outlier_density(d_sums);
+    return std::max(0.5, 1 - d_rule.threshold * density);
+}
+
 double cleaner::outlier_fraction() const
 {
     return (d_sums.replaced.mean() + static_cast<double>(d_sums.dropped)) /
@@ -121,7 +132,9 @@ void cleaner::adopt(const factor_model& model)
     const int channels = d_samples.channels;
     const double share = noise_share(model.rank());
     d_rule.rank = std::min(model.rank(), max_model_rank);
-    d_rule.least_kept = std::max({ (channels + 1) / 2, d_rule.rank + 1, 2 });
+    d_rule.least_kept = hits_come_together(d_sums)
+                            ? channels
+                            : std::max({ (channels + 1) / 2, d_rule.rank + 1, 2 });
     double noise_ratio = 0;
     for (int m = 0; m < channels; ++m) {
         const double beyond_rank =
@@ -134,8 +147,9 @@ void cleaner::adopt(const factor_model& model)
             d_rule.loadings[m][k] = model.loadings(m, k) * gain;
         }
     }
-    d_rule.threshold = d_sums.kept > 0 ? static_cast<float>(best_threshold(d_sums, noise_ratio))
-                                       : suspect_threshold;
+    d_rule.threshold =
+        d_sums.kept > 0 ? static_cast<float>(best_threshold(noise_ratio * outlier_density(d_sums)))
+                        : suspect_threshold;
 }
 
 bool cleaner::pass(const window& samples, const outlier_pass& how)
@@ -144,11 +158,32 @@ bool cleaner::pass(const window& samples, const outlier_pass& how)
     if (!(d_sums.products.trace().real() > 0)) {
         return false;
     }
+    undo_drag(d_sums.products);
     const rvector scale = Eigen::Map<Eigen::VectorXf>(d_rule.gain.data(), samples.channels)
                               .cast<double>()
                               .cwiseInverse();
     d_covariance = (scale / d_sums.kept).asDiagonal() * d_sums.products * scale.asDiagonal();
     return true;
+}
+
+//! Replaced samples agree with the model, so a pass turns the signal subspace only part of the way
+//! to where the data put it. This takes it the rest of the way, which saves whole passes.
+void cleaner::undo_drag(cmatrix& products) const
+{
+    const cmatrix span =
+        cmatrix::NullaryExpr(d_samples.channels, d_rule.rank, [&](Eigen::Index m, Eigen::Index k) {
+            return std::complex<double>(d_rule.loadings[m][k]);
+        });
+    const cmatrix image = times(products, span);
+    cmatrix within = adjoint_times(span, image);
+    cmatrix gram = adjoint_times(span, span);
+    if (d_rule.rank == 0 || !invert(within, 1e-6) || !invert(gram, 1e-6)) {
+        return;
+    }
+    const double further = 1 / std::max(noise_share(d_rule.rank), 0.6) - 1;
+    const cmatrix turn = further * (times(image, within) - times(span, gram));
+    products += times_adjoint(turn, image);
+    products += times_adjoint(times(products, span), turn);
 }
 
 //! Fits the model to the last pass. Returns whether another pass would change next to nothing,
@@ -163,14 +198,14 @@ bool cleaner::refit(double noise_tolerance)
     d_analysis.emplace(d_covariance, before.noise);
     d_model = d_analysis->simplest(d_sums.kept, d_samples.channels - 1);
 
-    // Replaced samples hand on their share of the last model's error, which should be small
-    // beside the error that the noise causes.
+    // Replaced samples hand on some of the last model's error, which should be small beside the
+    // error that the noise causes.
     const double handed_on = std::pow(replaced_share(), 2) * movement(before, d_model);
     const double noise_error =
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
     const double noise_change =
         (d_model.noise.array() / before.noise.array()).log().square().mean();
-    return handed_on < 0.1 * noise_error &&
+    return handed_on < 0.2 * noise_error &&
            noise_change < std::pow(std::log(noise_tolerance), 2) + 1 / d_sums.kept;
 }
 

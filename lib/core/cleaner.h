@@ -42,6 +42,9 @@ public:
     //! How much of the kept snapshots' noise is in covariance(), under a model of that rank.
     double noise_share(int rank) const;
 
+    //! Below 1, since a sample at the threshold stops pulling toward the truth once it is rejected.
+    double sensitivity() const;
+
     double outlier_fraction() const;
 
     //! The snapshots that were dropped whole, ascending.
@@ -53,6 +56,7 @@ private:
     bool pass(const window& samples, const outlier_pass& how);
     bool refit(double noise_tolerance);
     double replaced_share() const;
+    void undo_drag(cmatrix& products) const;
 
     window d_samples;
     outlier_model d_rule{};

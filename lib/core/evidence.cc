@@ -3,6 +3,12 @@
 namespace gr::robustdoa
 {
 
+double wave_likelihood(double excess, int others)
+{
+    return excess > 1 ? (others + 1) * std::log((excess + others) / (others + 1)) - std::log(excess)
+                      : 0;
+}
+
 double signal_subspace::weight(int component) const
 {
     const double value = d_eigen.values[component];

@@ -16,14 +16,21 @@ struct evidence {
     double noise_share = 1; //!< `noise` over the true noise, which replaced samples lack
     double snapshots = 0;
     redundancy repeats;
-    int rank = 0; //!< how many independent signals stand out of the noise
+    double sensitivity = 1; //!< see cleaner::sensitivity()
+    int rank = 0;           //!< how many independent signals stand out of the noise
 
     //! The variance, times its eigenvalue, of one component of a signal eigenvector.
     double eigenvector_error() const
     {
-        return noise / (noise_share * noise_share) * repeats.in_bearings / snapshots;
+        return noise / std::pow(noise_share * sensitivity, 2) * repeats.in_bearings / snapshots;
     }
 };
+
+/*!
+ * \brief The log-likelihood ratio, a snapshot, of a wave against noise alone.
+ * \param excess the power in the wave's beam over the mean of the \p others, which hold noise
+ */
+double wave_likelihood(double excess, int others);
 
 //! The eigenvectors of the evidence, weighted so that fitting them attains the Cramer-Rao bound
 //! (weighted subspace fitting: Viberg and Ottersten, IEEE Trans. Signal Processing 39(5), 1991).

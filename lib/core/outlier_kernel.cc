@@ -109,7 +109,7 @@ public:
     {
         d_sums.products.setZero(d_channels, d_channels);
         d_sums.replaced.setZero(d_channels);
-        d_sums.kept = d_sums.near_misses = 0;
+        d_sums.kept = d_sums.near_misses = d_sums.partly_hit = 0;
         d_sums.dropped = 0;
         start_block();
         for (std::size_t run = 0; run < d_samples.snapshots; run += run_length * d_pass.step) {
@@ -320,6 +320,10 @@ private:
         }
         d_near_misses = near_misses;
         d_kept = hn::Add(d_kept, count(keep));
+        const auto channels = static_cast<float>(d_channels);
+        const mask partly_hit =
+            hn::And(hn::Lt(good_count, all(channels)), hn::Ge(good_count, all(channels / 2)));
+        d_partly_hit = hn::Add(d_partly_hit, count(partly_hit));
         note_dropped(t, valid, hn::Not(hn::Or(blank, sound)));
     }
 
@@ -348,7 +352,7 @@ private:
     void start_block()
     {
         d_filled = 0;
-        d_kept = d_near_misses = all(0.F);
+        d_kept = d_near_misses = d_partly_hit = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
             d_replaced[m] = all(0.F);
         }
@@ -375,6 +379,7 @@ private:
             d_sums.replaced[i] += total(d_replaced[i]);
         }
         d_sums.kept += total(d_kept);
+        d_sums.partly_hit += total(d_partly_hit);
         d_sums.near_misses += total(d_near_misses);
     }
 
@@ -388,6 +393,7 @@ private:
     vec d_replaced[max_elements];
     vec d_kept;
     vec d_near_misses;
+    vec d_partly_hit;
 
     const window& d_samples;
     const outlier_model& d_model;

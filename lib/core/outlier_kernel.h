@@ -13,6 +13,11 @@ constexpr int max_model_rank = 16;
 //! A pass that skips samples takes them in runs of this many snapshots.
 constexpr std::size_t run_length = 16;
 
+//! The knee of the MLC penalty with the constants of Li et al.'s Figure 1, (0.4 (e^2 - 1))^2. From
+//! here up, its proximal step is exactly the choice between keeping and rejecting.
+constexpr double least_threshold = 6.54;
+constexpr double greatest_threshold = 12;
+
 //! Rejected samples this little above the threshold show how dense the outliers are around it.
 constexpr float near_miss_width = 20;
 
@@ -40,6 +45,7 @@ struct outlier_sums {
     rvector replaced; //!< how many samples of each channel were replaced in the kept snapshots
     double kept = 0;
     double near_misses = 0;
+    double partly_hit = 0; //!< snapshots, kept or not, with outliers in at most half the channels
     std::size_t dropped = 0;
 };
 

@@ -78,6 +78,7 @@ void reject_outliers_plain(const window& samples,
         const bool blank = z.isZero(0);
         const bool keep = !blank && good.sum() >= model.least_kept && !result.factor_too_strong;
 
+        sums.partly_hit += good.sum() < channels && 2 * good.sum() >= channels ? 1 : 0;
         z = (good.array() > 0).select(z, result.prediction);
         if (keep) {
             sums.products += times_adjoint(z, z);

@@ -13,6 +13,10 @@ namespace
 //! Errors of the array are more in phase, which moves a bearing, than in gain, which does not.
 constexpr double phase_error_bias = 2;
 
+//! The highest peak of noise alone reaches this about once in a thousand windows. Twice as much is
+//! asked of a wave if the channels show no correlation.
+constexpr double least_log_likelihood = 7;
+
 //! Peaks any sharper than this depth allows would fall between grid points.
 constexpr double spectrum_depth = 1e-3;
 
@@ -59,14 +63,17 @@ void report_sources(const manifold& array,
     const rvector powers = wave_powers(seen, fit.waves);
     const rvector variance = variances(subspace, fit);
     const double independent = seen.snapshots / seen.repeats.in_noise;
-    const double chance_power = seen.noise * (5 / std::sqrt(independent) + 8 / independent);
     const double anywhere = uniform_deviation(array);
 
     channel_list order = channel_list::LinSpaced(powers.size(), 0, fit.waves.sources() - 1);
     std::sort(order.begin(), order.end(), [&](int a, int b) { return powers[a] > powers[b]; });
     for (const int k : order) {
         // The bound holds near a real source. A peak of the noise could have been anywhere.
-        const bool real = powers[k] > chance_power * fit.waves.dual.col(k).squaredNorm();
+        const double beam =
+            1 + powers[k] * seen.noise_share / (seen.noise * fit.waves.dual.col(k).squaredNorm());
+        const bool real =
+            independent * wave_likelihood(beam, seen.channels() - fit.waves.sources()) >
+            least_log_likelihood * (seen.rank > 0 ? 1 : 2);
         result.azimuths_deg.push_back(degrees(fit.waves.azimuths[k]));
         result.sigmas_deg.push_back(
             degrees(real ? std::min(anywhere, std::sqrt(variance[k])) : anywhere));

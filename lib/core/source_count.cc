@@ -169,10 +169,9 @@ int count_in_few_snapshots(const evidence& seen, grid_search& search, int most)
         const double after = std::max(fit.misfit, noise_floor * total);
         const double gained = before - after;
         const int left = channels - sources;
-        const double ratio = (left + 1) * std::log(before / (left + 1)) -
-                             left * std::log(after / left) - std::log(gained);
-        if (gained > std::max(after / left, fair_calibration * total) &&
-            seen.snapshots * ratio > least_log_likelihood_ratio) {
+        if (gained > fair_calibration * total &&
+            seen.snapshots * wave_likelihood(gained * left / after, left) >
+                least_log_likelihood_ratio) {
             count = sources;
         }
         before = after;

@@ -2,6 +2,7 @@
 
 #include <gnuradio/robustdoa/antenna_array.h>
 
+#include <algorithm>
 #include <array>
 #include <complex>
 #include <cstddef>
