@@ -30,12 +30,12 @@ class MessageBlock(gr.basic_block):
             gr.logger(self.alias()).warn(f"{topic}: {cause}")
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Adds an input port whose `handler` raises ValueError or TypeError to refuse a message."""
+        """Adds an input port whose `handler` raises to refuse a message."""
 
         def guarded(message: Any) -> None:
             try:
                 handler(message)
-            except (RuntimeError, TypeError, ValueError) as error:  # PMT raises all three
+            except Exception as error:  # one that escaped would end the block's thread
                 self.warn(f"ignored a message on port {port}", error)
 
         # GNU Radio finds a handler again by its name on the block.
