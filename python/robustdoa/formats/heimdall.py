@@ -19,6 +19,10 @@ class ProtocolError(ValueError):
     """Bytes that the protocol does not allow."""
 
 
+def is_tunable(frequency_hz: float) -> bool:
+    return LOWEST_FREQUENCY_HZ <= frequency_hz <= HIGHEST_FREQUENCY_HZ
+
+
 def nearest_gain_db(gain_db: float) -> float:
     return min(GAINS_DB, key=lambda step: abs(step - gain_db))
 

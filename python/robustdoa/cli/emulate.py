@@ -1,0 +1,147 @@
+"""Serve a simulated scene as a KrakenSDR would, to try the live path with no radio.
+
+It listens on 127.0.0.1 in Heimdall's v1 or v2 protocol, in real time and with calibration pauses,
+and obeys commands to retune and to set the gain. Powers are in dB, each at one antenna.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..arguments import positive_number
+from ..array import Array
+from ..formats.positions import read_positions
+from ..heimdall.emulated_radio import Timing
+from ..heimdall.emulator import HOST, Emulator
+from ..scene import IMPULSE_KINDS, WAVEFORMS, Scene, Source
+
+_DEFAULT_SOURCE = Source(60, waveform="fm", offset_hz=100e3)
+# Keeps the sources' peaks and Gaussian noise from clipping, and wastes few of the eight bits.
+_HEADROOM_DB = 12
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def number(
+        group: argparse._ArgumentGroup, flag: str, unit: str, value: float, about: str
+    ) -> None:
+        about += " (default %(default)g)"
+        group.add_argument(flag, type=float, default=value, metavar=unit, help=about)
+
+    server = parser.add_argument_group("server")
+    server.add_argument("--protocol", type=int, choices=(1, 2), default=1, help="(default 1)")
+    for flag, ports in (("--data-port", "5000 or 8091"), ("--control-port", "5001 or 8092")):
+        server.add_argument(flag, type=int, metavar="PORT", help=f"{ports}; 0 takes a free one")
+    server.add_argument("--seconds", type=float, metavar="S", help="stop after this long")
+    server.add_argument("--frame-samples", type=int, metavar="N", help="1048576 or 16384")
+    number(server, "--recalibrate", "S", Timing.recalibrate_s, "time between calibration pauses")
+    number(server, "--loop", "S", Timing.loop_s, "the scene repeats after this long")
+
+    radio = parser.add_argument_group("radio")
+    number(radio, "--frequency", "HZ", 433.92e6, "the tuner's, at the start")
+    number(radio, "--sample-rate", "HZ", 2.4e6, "of each channel")
+    number(radio, "--gain", "DB", 40.2, "at the start")
+    about = f"where it clips at that gain; {_HEADROOM_DB} dB over the sources and noise by default"
+    radio.add_argument("--full-scale", type=float, metavar="DB", help=about)
+    radio.add_argument("--channels", type=int, metavar="M", help="(default 5)")
+    shape = radio.add_mutually_exclusive_group()
+    number(shape, "--ring", "RADIUS_M", 0.2, "channel 0 forward, the rest clockwise")
+    shape.add_argument("--line", type=float, metavar="SPACING_M", help="channel 0 leftmost")
+    shape.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
+
+    scene = parser.add_argument_group("scene")
+    scene.add_argument(
+        "--source",
+        action="append",
+        type=_source,
+        metavar="AZIMUTH[,OFFSET_HZ[,POWER_DB[,WAVEFORM[,BANDWIDTH_HZ]]]]",
+        help="once for each transmitter (default 60,100e3,0,fm,12.5e3); write --source=-30 for a "
+        f"negative azimuth. The waveforms are {', '.join(WAVEFORMS)}",
+    )
+    number(scene, "--snr", "DB", 10, "of a 0 dB source, over the whole band")
+    number(scene, "--impulse-rate", "SHARE", 0, "of samples that are hit: 0.01 is 1%%")
+    number(scene, "--impulse-power", "DB", 20, "their mean")
+    scene.add_argument("--impulse-kind", choices=IMPULSE_KINDS, default="element")
+    number(scene, "--impulse-azimuth", "DEG", 0, "of directional impulses")
+    scene.add_argument("--seed", type=int, default=0)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.seconds is not None:
+        positive_number("--seconds", arguments.seconds)
+    scene = _scene(arguments)
+    timing = Timing(
+        arguments.frame_samples, recalibrate_s=arguments.recalibrate, loop_s=arguments.loop
+    )
+    ports = arguments.data_port, arguments.control_port
+    emulator = Emulator(
+        scene,
+        arguments.protocol,
+        *ports,
+        gain_db=arguments.gain,
+        timing=timing,
+        seed=arguments.seed,
+    )
+    with emulator:
+        print(
+            f"Heimdall v{arguments.protocol} emulator: data on {HOST}:{emulator.data_port}, "
+            f"control on {HOST}:{emulator.control_port}, {scene.array.elements} channels at "
+            f"{scene.frequency_hz / 1e6:g} MHz. Ctrl-C stops it."
+        )
+        for source in scene.sources:
+            print(
+                f"  {source.azimuth_deg:g} deg: {source.waveform} at "
+                f"{source.offset_hz / 1e3:+g} kHz, {source.power_db:g} dB"
+            )
+        print(end="", flush=True)
+        emulator.wait(arguments.seconds)
+    return 0
+
+
+def _source(text: str) -> Source:
+    names = ("azimuth_deg", "offset_hz", "power_db", "waveform", "bandwidth_hz")
+    words = [word.strip().lower() for word in text.split(",")]
+    try:
+        if len(words) > len(names):
+            raise ValueError(f"it has more than {len(names)} fields")
+        fields: dict[str, Any] = {"waveform": "fm"}
+        for name, word in zip(names, words, strict=False):
+            fields[name] = word if name == "waveform" else float(word)
+        return Source(**fields)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 60,100e3,0,fm: {error}") from None
+
+
+def _scene(arguments: argparse.Namespace) -> Scene:
+    scene = Scene(
+        _array(arguments),
+        arguments.frequency,
+        arguments.source or [_DEFAULT_SOURCE],
+        arguments.sample_rate,
+        snr_db=arguments.snr,
+        impulse_rate=arguments.impulse_rate,
+        impulse_db=arguments.impulse_power,
+        impulse_kind=arguments.impulse_kind,
+        impulse_azimuth_deg=arguments.impulse_azimuth,
+    )
+    if arguments.full_scale is not None:
+        return replace(scene, full_scale_db=arguments.full_scale)
+    levels_db = [-scene.snr_db, *(source.power_db for source in scene.sources)]
+    total_db = 10 * math.log10(sum(10 ** (level / 10) for level in levels_db))
+    return replace(scene, full_scale_db=total_db + _HEADROOM_DB)
+
+
+def _array(arguments: argparse.Namespace) -> Array:
+    if arguments.positions is not None:
+        array = read_positions(arguments.positions)
+        if arguments.channels not in (None, array.elements):
+            raise ValueError(
+                f"{arguments.positions} has {array.elements} positions, not {arguments.channels}"
+            )
+        return array
+    channels = 5 if arguments.channels is None else arguments.channels
+    if arguments.line is not None:
+        return Array.linear(channels, arguments.line)
+    return Array.circular(channels, arguments.ring)

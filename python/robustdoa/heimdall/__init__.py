@@ -1,0 +1,1 @@
+"""Sockets and threads for Heimdall, the KrakenSDR's firmware: a client and an emulator."""

@@ -1,0 +1,137 @@
+"""Sends the user's settings to the control port, one command at a time."""
+
+from __future__ import annotations
+
+import time
+from abc import ABC, abstractmethod
+from typing import Any
+
+from ..formats import heimdall_v1 as v1
+from ..formats import heimdall_v2 as v2
+from ..formats.heimdall import ProtocolError
+from .gate import Gate
+from .link import FAREWELL_S, POLL_S, RETRY_S, Address, Link, Stop, describe
+from .status import Status
+from .tuning import FREQUENCY, Tuning
+
+_REPLY_S = 2.0
+
+
+class ControlPort(ABC):
+    def __init__(
+        self, address: Address, tuning: Tuning, gate: Gate, status: Status, stop: Stop
+    ) -> None:
+        self._address, self._tuning, self._gate = address, tuning, gate
+        self._status, self._stop = status, stop
+        self._warned = self._unanswered = False
+
+    def run(self) -> None:
+        while not self._stop.requested():
+            # Only a server that sends frames as expected is sure to understand the commands.
+            if self._gate.header is None or not self._is_needed():
+                time.sleep(POLL_S / 5)
+                continue
+            try:
+                with Link.connect(self._address, self._waiting) as link:
+                    self._converse(link)
+            except (OSError, ProtocolError) as error:
+                if not self._stop.requested():
+                    self._failed(error)
+
+    @abstractmethod
+    def _is_needed(self) -> bool: ...
+
+    @abstractmethod
+    def _command(self, link: Link, setting: str, value: Any) -> None:
+        """Sends one setting, and waits for the answer."""
+
+    @abstractmethod
+    def _listen(self, link: Link) -> object:
+        """Waits a moment for what comes unasked, a hang-up included."""
+
+    def _converse(self, link: Link) -> None:
+        while not self._stop.requested():
+            if self._gate.header is not None and (unsent := self._tuning.take_unsent()):
+                self._unanswered = True
+                self._command(link, *unsent)
+                self._warned = self._unanswered = False
+            else:
+                self._listen(link)
+
+    def _waiting(self, silent_s: float) -> None:
+        self._stop.check(FAREWELL_S)
+
+    def _failed(self, error: Exception) -> None:
+        """Frames pass meanwhile, tagged with whatever frequency they have."""
+        unheard = self._tuning.has_unsent or self._unanswered
+        if unheard and not self._warned and self._gate.header is not None:
+            self._warned = True
+            self._status.warn(
+                f"the control port {self._address} failed ({describe(error)}), so frequency and "
+                "gain stay as they are until it answers; check control_port"
+            )
+        self._unanswered = False
+        self._tuning.resend()
+        if unheard:
+            self._tuning.give_up()
+        time.sleep(RETRY_S)
+
+
+class ControlPortV1(ControlPort):
+    def _is_needed(self) -> bool:
+        """The port takes one client, so a listener leaves it free."""
+        return self._tuning.has_unsent
+
+    def _converse(self, link: Link) -> None:
+        self._exchange(link, v1.command(b"INIT"))
+        super()._converse(link)
+
+    def _command(self, link: Link, setting: str, value: Any) -> None:
+        pack = v1.frequency_command if setting == FREQUENCY else v1.gain_command
+        self._exchange(link, pack(value))
+
+    def _listen(self, link: Link) -> None:
+        link.poll(v1.COMMAND_BYTES)
+
+    def _exchange(self, link: Link, command: bytes) -> None:
+        link.send(command)
+        reply = link.read(v1.COMMAND_BYTES)
+        if reply[:4] != v1.ACKNOWLEDGEMENT[:4]:
+            raise ProtocolError(f"it answered {reply[:4]!r}, which Heimdall v1 does not")
+
+
+class ControlPortV2(ControlPort):
+    _unfinished = b""
+
+    def _is_needed(self) -> bool:
+        """Even a listener reads it, since it alone gives the sample rate."""
+        return True
+
+    def _converse(self, link: Link) -> None:
+        self._unfinished = b""
+        super()._converse(link)
+
+    def _command(self, link: Link, setting: str, value: Any) -> None:
+        link.send(
+            v2.frequency_command(value) if setting == FREQUENCY else v2.gain_command(value[0])
+        )
+        deadline = time.monotonic() + _REPLY_S
+        while not (reply := self._listen(link)):
+            if time.monotonic() > deadline or self._stop.requested():
+                return  # the frames will tell whether it was obeyed
+        if reply["status"] != "success":
+            self._tuning.give_up(setting)
+            reason = str(reply.get("message"))[:200]
+            self._status.warn(f"{self._address} refused the {setting}: {reason!r}")
+
+    def _listen(self, link: Link) -> dict[str, Any] | None:
+        """Returns the reply to a command, if one is among the status lines."""
+        *lines, self._unfinished = (self._unfinished + link.poll(v2.MAX_LINE_BYTES)).split(b"\n")
+        if len(self._unfinished) > v2.MAX_LINE_BYTES:
+            raise ProtocolError("it sends no lines of JSON, as Heimdall v2 does")
+        reply = None
+        for fields in map(v2.unpack_line, lines):
+            self._gate.v2_rate_hz = v2.reported_rate_hz(fields) or self._gate.v2_rate_hz
+            if "status" in fields:
+                reply = fields
+        return reply

@@ -1,0 +1,188 @@
+"""Serves an emulated radio on loopback, in real time, in either of Heimdall's protocols."""
+
+from __future__ import annotations
+
+import contextlib
+import queue
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..formats import heimdall
+from ..formats import heimdall_v1 as v1
+from ..simulator import Scene
+from .client import wire_format
+from .emulated_control import serve_control_v1, serve_control_v2
+from .emulated_radio import RadioV1, RadioV2, Timing, Transmission
+from .link import POLL_S, Link, Stop, describe
+
+HOST = "127.0.0.1"
+
+# v1 buffers two frames and v2 what its socket holds. Short frames get this long, at least.
+_BACKLOG_S = 0.9
+
+
+class _Outbox:
+    """The frames that wait for one client."""
+
+    def __init__(self) -> None:
+        self.overflowed = False
+        self._frames: queue.SimpleQueue[Transmission] = queue.SimpleQueue()
+        self._offered_s = self._taken_s = 0.0  # each written by one thread alone
+
+    def offer(self, frame: Transmission) -> None:
+        if self._frames.qsize() >= 2 and self._offered_s - self._taken_s > _BACKLOG_S:
+            self.overflowed = True
+        else:
+            self._offered_s += frame.duration_s
+            self._frames.put(frame)
+
+    def send_next(self, link: Link, stop: Stop) -> None:
+        while True:
+            stop.check()
+            with contextlib.suppress(queue.Empty):
+                frame = self._frames.get(timeout=POLL_S)
+                break
+        self._taken_s += frame.duration_s
+        for piece in frame.pieces:
+            link.send(piece)
+
+
+class Emulator:
+    """A Heimdall server for the length of a `with` block.
+
+    Args:
+        scene: What the antennas receive. Its `full_scale_db` holds at `gain_db`.
+        protocol: 1 or 2.
+        data_port, control_port: None is the protocol's own, and 0 is any free one. The attributes
+            of these names give the ports in use.
+        gain_db: The gain at the start.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        protocol: int = 1,
+        data_port: int | None = None,
+        control_port: int | None = None,
+        *,
+        gain_db: float = 40.2,
+        timing: Timing | None = None,
+        seed: int = 0,
+    ) -> None:
+        wire = wire_format(protocol)
+        if not heimdall.is_tunable(scene.frequency_hz):
+            raise ValueError(f"the radio tunes from 24e6 to 1766e6 Hz, not {scene.frequency_hz:g}")
+        if not 0 <= gain_db <= heimdall.HIGHEST_GAIN_DB:
+            raise ValueError(f"the gain is from 0 to {heimdall.HIGHEST_GAIN_DB} dB, not {gain_db}")
+        self._is_v1 = wire is v1
+        self.radio = (RadioV1 if self._is_v1 else RadioV2)(
+            scene, heimdall.nearest_gain_db(gain_db), timing or Timing(), seed
+        )
+        self.data_port = wire.DATA_PORT if data_port is None else data_port
+        self.control_port = wire.CONTROL_PORT if control_port is None else control_port
+        self._outboxes: list[_Outbox] = []
+        self._stop = Stop()
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Emulator:
+        with contextlib.ExitStack() as listeners:
+            data = listeners.enter_context(_listen(self.data_port))
+            control = listeners.enter_context(_listen(self.control_port))
+            listeners.pop_all()
+        self.data_port, self.control_port = data.getsockname()[1], control.getsockname()[1]
+        serve_data = self._serve_data_v1 if self._is_v1 else self._serve_data_v2
+        serve_control = serve_control_v1 if self._is_v1 else serve_control_v2
+        self._stop = Stop()
+        self._threads = [
+            _spawn(self._broadcast),
+            _spawn(self._accept, data, serve_data),
+            _spawn(self._accept, control, lambda link: serve_control(link, self.radio)),
+        ]
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.request()
+        for thread in self._threads:
+            thread.join()
+
+    def wait(self, timeout_s: float | None = None) -> None:
+        """Lets it serve for that long, or for good."""
+        self._threads[0].join(timeout_s)
+
+    def _broadcast(self) -> None:
+        due = time.monotonic()
+        for frame in self.radio.transmissions():
+            # After a hold-up it catches up at a pace that a client can follow, or not at all.
+            due = max(due + frame.duration_s, time.monotonic() - 5)
+            release = max(due, time.monotonic() + frame.duration_s / 8)
+            while (left_s := release - time.monotonic()) > 0 and not self._stop.requested():
+                time.sleep(min(left_s, POLL_S))
+            if self._stop.requested():
+                return
+            for outbox in self._outboxes[:]:
+                outbox.offer(frame)
+
+    def _accept(self, listener: socket.socket, serve: Callable[[Link], None]) -> None:
+        with listener:
+            while not self._stop.requested():
+                with contextlib.suppress(TimeoutError, ConnectionError):
+                    session = _spawn(self._session, listener.accept()[0], serve)
+                    if self._is_v1:  # one client at a time; the next waits in silence
+                        session.join()
+
+    def _session(self, connection: socket.socket, serve: Callable[[Link], None]) -> None:
+        with contextlib.suppress(OSError), Link(connection, lambda _: self._stop.check()) as link:
+            serve(link)
+
+    def _serve_data_v1(self, link: Link) -> None:
+        """Frames that a slow client has no room for are dropped, and their numbers skipped."""
+        if _next_request(link) != v1.FIRST_REQUEST:
+            return
+        with self._subscription() as outbox:
+            outbox.send_next(link, self._stop)
+            while _next_request(link) == v1.NEXT_REQUEST:
+                outbox.send_next(link, self._stop)
+
+    def _serve_data_v2(self, link: Link) -> None:
+        """A slow client is itself dropped."""
+        with self._subscription() as outbox:
+            while not outbox.overflowed:
+                outbox.send_next(link, self._stop)
+
+    @contextlib.contextmanager
+    def _subscription(self) -> Iterator[_Outbox]:
+        self._outboxes.append(outbox := _Outbox())
+        try:
+            yield outbox
+        finally:
+            self._outboxes.remove(outbox)
+
+
+def _next_request(link: Link) -> bytes:
+    """One read, as the firmware makes it: a request that is split or merged is no request."""
+    while not (request := link.poll(1024)):
+        pass
+    return request
+
+
+def _listen(port: int) -> socket.socket:
+    if not 0 <= port <= 65535:
+        raise ValueError(f"a port is from 0 to 65535, not {port}")
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError as error:
+        raise OSError(
+            f"cannot listen on {HOST}:{port}: {describe(error).partition(' (')[0]}; stop the "
+            "Heimdall or emulator that is there, or choose another port"
+        ) from None
+    listener.settimeout(POLL_S)
+    return listener
+
+
+def _spawn(job: Callable[..., None], *arguments: Any) -> threading.Thread:
+    thread = threading.Thread(target=job, args=arguments, daemon=True)
+    thread.start()
+    return thread

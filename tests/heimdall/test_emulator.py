@@ -1,0 +1,148 @@
+import socket
+import struct
+import time
+from dataclasses import replace
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import robustdoa
+from gnuradio.robustdoa import cli
+from gnuradio.robustdoa.heimdall.emulated_radio import Timing
+from gnuradio.robustdoa.heimdall.emulator import Emulator
+from gnuradio.robustdoa.simulator import Scene, Source
+from support.flowgraph import PATIENCE_S, post, wait_until
+from support.heimdall_mock import Rig
+
+RATE_HZ, FRAME = 50e3, 500
+# Five elements on a radius of 0.3 wavelengths, and a source 60 degrees to the left.
+PHASES_DEG = [0, -126.27, -152.66, -42.71, 51.64]
+SCENE = Scene(
+    robustdoa.Array.circular(5, 0.3),
+    299.79e6,
+    [Source(300, waveform="tone", offset_hz=2e3)],
+    RATE_HZ,
+    snr_db=30,
+    full_scale_db=6,
+)
+TIMING = Timing(FRAME, calibration_s=0.04, cooldown_s=0.04)
+
+both_protocols = pytest.mark.parametrize("protocol", [1, 2])
+
+
+def emulator(protocol, ports=(0, 0), **timing):
+    return Emulator(SCENE, protocol, *ports, timing=replace(TIMING, **timing))
+
+
+def rig(protocol, server, **arguments):
+    # The guard counts a short packet as a whole one, so this is only a few of them.
+    return Rig(protocol, server.data_port, server.control_port, guard_s=1, **arguments)
+
+
+def tone_hz(samples):
+    return np.angle(np.vdot(samples[0, :-1], samples[0, 1:])) / (2 * np.pi) * RATE_HZ
+
+
+def connect(port):
+    return socket.create_connection(("127.0.0.1", port), PATIENCE_S)
+
+
+@both_protocols
+def test_only_the_scene_gets_through_calibration_pauses(protocol):
+    with emulator(protocol, recalibrate_s=0.6) as server, rig(protocol, server) as run:
+        wait_until(lambda: run.tags("rx_gap"))
+        samples = run.samples(run.count() + FRAME)
+    frames = samples[:, : samples.shape[1] // FRAME * FRAME].reshape(5, -1, FRAME)
+    phases_deg = np.angle(np.sum(frames * frames[0].conj(), axis=2), deg=True)
+    assert np.abs(phases_deg.T - PHASES_DEG).max() < 1
+    assert np.abs(samples).mean() == pytest.approx(0.5, rel=0.02)
+
+
+@both_protocols
+def test_retune_moves_the_source_in_the_band_and_gain_scales_it(protocol):
+    with emulator(protocol) as server, rig(protocol, server) as run:
+        assert tone_hz(run.samples(FRAME)[:, :FRAME]) == pytest.approx(2e3, abs=30)
+        run.source.set_gain_db(33.8)
+        post(run.source, "command", pmt.cons(pmt.intern("freq"), pmt.from_double(299.8e6)))
+        wait_until(lambda: run.status.dicts()[-1].get("gains_db") == [33.8] * 5)
+        retuned_at, frequency_hz = wait_until(lambda: run.tags("rx_freq")[1:])[0]
+        wait_until(lambda: np.abs(run.samples()[:, -FRAME:]).mean() < 0.3)
+        samples = run.samples(run.count() + FRAME)
+    assert frequency_hz == 299.8e6
+    assert retuned_at in dict(run.tags("rx_gap"))
+    assert tone_hz(samples[:, retuned_at:]) == pytest.approx(-8e3, abs=30)
+    assert np.abs(samples[:, -FRAME:]).mean() == pytest.approx(0.24, rel=0.03)
+
+
+@both_protocols
+def test_settings_are_restored_when_the_server_restarts(protocol):
+    with emulator(protocol) as first:
+        run = rig(protocol, first, frequency_hz=299.8e6).__enter__()
+        run.wait_for(FRAME)
+    try:
+        with emulator(protocol, (first.data_port, first.control_port)) as second:
+            wait_until(lambda: second.radio.tuner.frequency_hz == 299.8e6)
+    finally:
+        run.__exit__()
+    assert run.tags("rx_freq")[0] == (0, 299.8e6)
+
+
+def test_flowgraph_can_be_started_again():
+    with emulator(1) as server:
+        with rig(1, server) as run:
+            run.wait_for(FRAME)
+        with run:
+            wait_until(lambda: len(run.tags("rx_freq")) == 2)
+    assert run.tags("rx_gap")[-1][1] == 0
+
+
+def test_samples_come_no_faster_than_real_time():
+    started = time.monotonic()
+    with emulator(2) as server, connect(server.data_port) as link, link.makefile("rb") as stream:
+        for _ in range(30):
+            assert stream.read(72 + 10 * FRAME)[:12] == b"MCHQ" + struct.pack(">2I", 5, FRAME)
+        assert time.monotonic() - started >= 30 * FRAME / RATE_HZ
+
+
+def test_v1_takes_merged_requests_for_a_quit():
+    with emulator(1) as server, connect(server.data_port) as link:
+        link.sendall(b"streamingIQDownload")
+        assert link.recv(1024) == b""
+
+
+def test_v2_refuses_a_frequency_out_of_range():
+    with emulator(2) as server, connect(server.control_port) as link, link.makefile("rb") as lines:
+        link.sendall(b'{"command":"set_frequency","frequency":1}\n')
+        assert b'"error"' in next(line for line in lines if b'"status"' in line)
+
+
+FREE_PORTS = ["emulate", "--data-port", "0", "--control-port", "0", "--seconds", "0.05"]
+
+
+def test_command_describes_its_scene(capsys):
+    flags = ["--protocol", "2", "--line", "0.3", "--channels", "4", "--source=-30,-3e5,30,tone"]
+    assert cli.main([*FREE_PORTS, *flags]) == 0
+    output = capsys.readouterr().out
+    assert "4 channels at 433.92 MHz" in output
+    assert "-30 deg: tone at -300 kHz, 30 dB" in output
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--frequency", "433.92", "--source", "60"], "24e6 to 1766e6"),
+        (["--source", "60,2e6"], "reaches only"),
+        (["--frame-samples", "0"], "a frame has 1 to"),
+        (["--loop", "1000"], "at most"),
+    ],
+)
+def test_command_refuses_an_impossible_radio(capsys, flags, cause):
+    assert cli.main([*FREE_PORTS, *flags]) == 1
+    assert cause in capsys.readouterr().err
+
+
+def test_command_names_a_port_that_is_taken(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert cli.main([*FREE_PORTS, "--control-port", str(port)]) == 1
+    assert f"cannot listen on 127.0.0.1:{port}" in capsys.readouterr().err
