@@ -1,0 +1,38 @@
+id: robustdoa_impulse_blanker
+label: Impulse Blanker
+category: '[Robust DOA]'
+flags: [python]
+
+parameters:
+-   id: channels
+    label: Channels
+    dtype: int
+    default: '5'
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ channels }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ channels }
+
+asserts:
+- ${ 1 <= channels <= 64 }
+
+templates:
+    imports: from gnuradio import robustdoa
+    make: robustdoa.impulse_blanker(${channels})
+
+documentation: |-
+    Replaces impulses and non-finite samples by what the samples around them predict. There is nothing to tune.
+
+    Put it at the radio's full rate, before any filter. It finds impulses that are weaker than a strong signal in the band, and does not spread that signal.
+
+    The same samples are replaced on every channel, with the same weights, so no bearing moves. All other samples, and all tags, pass unchanged. A burst of more than 64 samples is a signal, and is kept.
+
+    The Channel Selector has a blanker of its own. To share this one among several selectors, turn their Blank Impulses off.
+
+file_format: 1

@@ -1,0 +1,205 @@
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, robustdoa
+from gnuradio.robustdoa.simulator import Scene, Simulator, Source
+from support.flowgraph import (
+    Collector,
+    Feeder,
+    connect_samples,
+    gap_tag,
+    run_to_end,
+    running,
+    streams_from,
+    tag,
+    time_tag,
+    wait_until,
+)
+
+RING = robustdoa.Array.circular(5, 0.2)
+TUNER_HZ, RATE_HZ = 433.92e6, 2.4e6
+TWO_SIGNALS = [Source(60, 0, "fm", 100e3), Source(200, 30, "fm", -300e3)]
+
+
+def small_selector(offset_hz=0, **options):
+    """Two channels at 1000 samples a second in, and 100 out."""
+    return robustdoa.channel_selector(2, 1000, offset_hz, 80, **({"blank": False} | options))
+
+
+def tone(frequency_hz, count=3000):
+    return np.tile(np.exp(2j * np.pi * frequency_hz / 1000 * np.arange(count)), (2, 1))
+
+
+def values(tags, key):
+    return [(t.offset, pmt.to_python(t.value)) for t in tags if str(t.key) == key]
+
+
+def bearings(scene, offsets_hz):
+    """Each selector's messages, with the sources counted."""
+    graph, collectors = gr.top_block(), []
+    selectors = [robustdoa.channel_selector(5, RATE_HZ, offset, 50e3) for offset in offsets_hz]
+    samples = Simulator(scene, seed=5).take(80_000)
+    sources = connect_samples(graph, selectors[0], samples, [tag(0, "rx_freq", TUNER_HZ)])
+    for selector in selectors:
+        estimator = robustdoa.doa_estimator(RING, 100e6, 1024)
+        collectors.append(Collector(graph, estimator))
+        for channel, source in enumerate(sources):
+            if selector is not selectors[0]:
+                graph.connect(source, (selector, channel))
+            graph.connect((selector, channel), (estimator, channel))
+    run_to_end(graph)
+    return [collector.dicts() for collector in collectors]
+
+
+@pytest.mark.parametrize(
+    "impulses",
+    [
+        {"impulse_kind": "element", "impulse_db": 50},
+        {"impulse_kind": "snapshot", "impulse_db": 20},
+        {"impulse_kind": "directional", "impulse_db": 25, "impulse_azimuth_deg": 80},
+        {"impulse_db": 50, "eight_bit": True, "full_scale_db": 36},
+    ],
+    ids=["element", "snapshot", "directional", "clipped"],
+)
+def test_two_selectors_find_a_weak_signal_and_its_strong_neighbour_in_impulses(impulses):
+    scene = Scene(RING, TUNER_HZ, TWO_SIGNALS, RATE_HZ, impulse_rate=0.01, **impulses)
+    for source, found in zip(TWO_SIGNALS, bearings(scene, [100e3, -300e3]), strict=True):
+        assert len(found) == 2
+        for message in found:
+            assert message["azimuths_deg"] == pytest.approx([source.azimuth_deg], abs=2)
+            assert message["frequency_hz"] == TUNER_HZ + source.offset_hz
+
+
+@pytest.mark.parametrize("from_signal_hz", [-40, 0, 25, 40])
+def test_the_band_passes_unchanged_and_is_moved_to_zero(from_signal_hz):
+    output, _ = streams_from(small_selector(200), tone(200 + from_signal_hz))
+    assert np.abs(output) == pytest.approx(1, abs=1e-3)
+    turn = np.exp(2j * np.pi * from_signal_hz / 100)
+    assert output[:, 1:] / output[:, :-1] == pytest.approx(turn, abs=1e-3)
+
+
+@pytest.mark.parametrize("from_signal_hz", [-400, -60, 60, 61, 63, 100])
+def test_all_else_is_80_db_down_from_the_first_output(from_signal_hz):
+    output, _ = streams_from(small_selector(200), tone(200 + from_signal_hz))
+    assert np.abs(output).max() < 1e-4
+
+
+def test_tags_give_the_signal_frequency_the_output_rate_and_the_true_time():
+    seconds = np.tile(np.arange(3000) / 1000 + 0.9, (2, 1))  # each sample holds its own time
+    given = {1: [time_tag(0, 1_700_000_000, 0.9), tag(0, "rx_freq", 1e6)]}
+    output, tags = streams_from(small_selector(), seconds + 0j, given)
+    for own in tags:
+        assert sorted(str(t.key) for t in own) == ["rx_freq", "rx_rate", "rx_time"]
+        assert values(own, "rx_rate") == [(0, 100)]
+        [(offset, (whole_s, fraction_s))] = values(own, "rx_time")
+        assert 0 <= fraction_s < 1
+        assert whole_s - 1_700_000_000 + fraction_s == pytest.approx(output[0, offset], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "mark", [gap_tag(1503), gap_tag(1500, 70), tag(1501, "rx_freq", 2e6), time_tag(1509, 99)]
+)
+@pytest.mark.parametrize("blank", [False, True])
+def test_no_output_mixes_the_two_sides_of_a_break(mark, blank):
+    samples = tone(0)
+    samples[:, mark.offset :] = -1000
+    first = [tag(0, "rx_freq", 1e6), time_tag(0, 5)]
+    output, tags = streams_from(small_selector(blank=blank), samples, [*first, mark])
+    [(after, _)] = values(tags[1], "rx_gap")
+    assert after > 100 < output.shape[1] - after
+    assert output[:, :after] == pytest.approx(1, rel=1e-5)
+    assert output[:, after:] == pytest.approx(-1000, rel=1e-5)
+
+
+def test_gaps_are_rescaled_and_added_up_so_that_time_runs_true():
+    kept = np.r_[0:1000, 1500:1530, 1730:4000]
+    given = [time_tag(0, 0), gap_tag(1000, 500), gap_tag(1030, 200)]
+    output, tags = streams_from(small_selector(), np.tile(kept / 1000 + 0j, (2, 1)), given)
+    [(after, lost)] = values(tags[0], "rx_gap")
+    assert (lost + 1) / 100 == pytest.approx(output[0, after] - output[0, after - 1], abs=1e-4)
+    offset, time = values(tags[0], "rx_time")[-1]
+    assert (offset, sum(time)) == (after, pytest.approx(output[0, after], abs=1e-4))
+
+
+def test_a_gap_of_unknown_size_stays_unknown_and_ends_the_time():
+    _, tags = streams_from(small_selector(), tone(0), [time_tag(0, 7), gap_tag(1000)])
+    assert [lost for _, lost in values(tags[0], "rx_gap")] == [0]
+    assert len(values(tags[0], "rx_time")) == 1
+
+
+def test_repeated_and_malformed_tags_drop_nothing():
+    first = [time_tag(0, 7), tag(0, "rx_freq", 1e6)]
+    later = [time_tag(1000, 8), tag(1200, "rx_freq", 1e6), tag(1300, "rx_rate", 1000)]
+    malformed = [tag(1400, "rx_freq", "high"), tag(1500, "rx_time", "noon")]
+    output, tags = streams_from(small_selector(), tone(0), first + later + malformed)
+    assert output.shape == streams_from(small_selector(), tone(0))[0].shape
+    assert values(tags[0], "rx_gap") == []
+
+
+def test_other_tags_stay_with_their_sample_and_channel():
+    ramp = np.tile(np.arange(3000) + 0j, (2, 1))
+    output, tags = streams_from(small_selector(), ramp, {1: [tag(2000, "mine", 1)]})
+    [(offset, _)] = values(tags[1], "mine")
+    assert output[1, offset] == pytest.approx(2000, abs=5.1)
+    assert values(tags[0], "mine") == []
+
+
+@pytest.mark.parametrize(
+    ("center_hz", "given", "expected"),
+    [
+        (None, [], []),
+        (1e6, [], [(0, 1e6 + 200)]),
+        (1e6, [tag(0, "rx_freq", 2e6)], [(0, 2e6 + 200)]),
+    ],
+)
+def test_the_tuner_frequency_comes_from_a_tag_or_else_the_argument(center_hz, given, expected):
+    _, tags = streams_from(small_selector(200, center_frequency_hz=center_hz), tone(0), given)
+    assert values(tags[0], "rx_freq") == expected
+
+
+def test_a_new_offset_takes_effect_on_all_channels_at_a_tagged_sample():
+    graph, selector = gr.top_block(), small_selector(200, center_frequency_hz=1e6)
+    feeder, sinks = Feeder(graph, selector, 2), [blocks.vector_sink_c() for _ in range(2)]
+    for channel, sink in enumerate(sinks):
+        graph.connect((selector, channel), sink)
+    samples = (tone(200) + 3 * tone(-100)) * [[1], [1j]]
+    with running(graph):
+        feeder.feed(samples)
+        wait_until(lambda: len(sinks[1].data()) > 250)
+        selector.set_offset_hz(-100)
+        feeder.feed(samples)
+        wait_until(lambda: all(len(sink.data()) > 500 for sink in sinks))
+    first, second = (np.array(sink.data()[:500]) for sink in sinks)
+    [(after, _)] = values(sinks[0].tags(), "rx_gap")
+    assert values(sinks[0].tags(), "rx_freq") == [(0, 1e6 + 200), (after, 1e6 - 100)]
+    assert np.abs(first) == pytest.approx(np.where(np.arange(500) < after, 1, 3), abs=2e-3)
+    assert second / first == pytest.approx(1j, abs=1e-5)
+
+
+@pytest.mark.parametrize(("bandwidth_hz", "decimation"), [(1000, 1), (500, 1), (0.5, 1600)])
+def test_the_widest_and_narrow_bands_pass_a_tone(bandwidth_hz, decimation):
+    selector = robustdoa.channel_selector(2, 1000, 0, bandwidth_hz)
+    output, _ = streams_from(selector, tone(0.2, 50_000))
+    assert (selector.decimation(), selector.output_rate_hz()) == (decimation, 1000 / decimation)
+    assert output.size > 0
+    assert np.abs(np.abs(output) - 1).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"channels": 0},
+        {"sample_rate_hz": 0},
+        {"offset_hz": 470},
+        {"offset_hz": float("nan")},
+        {"bandwidth_hz": 1001},
+        {"bandwidth_hz": 0.001},
+        {"decimation": 11},
+        {"center_frequency_hz": -1},
+    ],
+    ids=str,
+)
+def test_wrong_arguments_are_named(wrong):
+    right = {"channels": 2, "sample_rate_hz": 1000, "offset_hz": 0, "bandwidth_hz": 80}
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        robustdoa.channel_selector(**right | wrong)

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gnuradio import robustdoa
+from gnuradio.robustdoa.simulator import Scene, Simulator, Source
+from support.flowgraph import gap_tag, streams_from, tag
+
+RING = robustdoa.Array.circular(5, 0.2)
+WANTED = Source(60, 0, "fm", 100e3)
+NEIGHBOUR = Source(200, 30, "fm", -300e3, 200e3)
+CLEAN = Scene(RING, 433.92e6, [WANTED, NEIGHBOUR], 2.4e6, snr_db=10)
+NOISE_POWER = 0.1
+
+
+def take(scene, count=10_007):
+    return Simulator(scene, seed=3).take(count)
+
+
+def blank(samples, tags=()):
+    return streams_from(robustdoa.impulse_blanker(len(samples)), samples, tags)[0]
+
+
+def power(samples):
+    return np.mean(np.abs(samples) ** 2)
+
+
+@pytest.mark.parametrize("count", [1, 63, 1024, 1104, 10_007])
+def test_clean_stream_of_any_length_passes_unchanged(count):
+    samples = take(CLEAN, count)
+    assert np.array_equal(blank(samples), samples)
+
+
+@pytest.mark.parametrize("kind", ["element", "snapshot", "directional"])
+@pytest.mark.parametrize("impulse_db", [20, 60, 140])
+def test_impulses_weaker_or_stronger_than_a_neighbour_end_below_the_noise(kind, impulse_db):
+    hit = take(replace(CLEAN, impulse_rate=0.01, impulse_kind=kind, impulse_db=impulse_db))
+    assert power(blank(hit) - take(CLEAN)) < NOISE_POWER / 4
+
+
+def test_an_impulse_on_one_channel_leaves_the_phases_between_channels_exact():
+    wave = take(replace(CLEAN, sources=[replace(WANTED, waveform="gaussian")]))[0]
+    gains = np.exp(1j * np.array([[0], [1], [-2]]))
+    samples = (gains * wave).astype(np.complex64)
+    samples[1, 100::500] += 100
+    cleaned = blank(samples)
+    assert np.all(cleaned[0, 100::500] != samples[0, 100::500])
+    assert np.abs(cleaned - gains * cleaned[0]).max() < 1e-3
+
+
+def test_non_finite_and_absurd_samples_are_filled_in():
+    samples = take(CLEAN)
+    spoilt = samples.copy()
+    spoilt[0, 50::300], spoilt[2, 1020:1026], spoilt[4, 77::1000] = np.nan, np.inf, 3e38
+    assert power(blank(spoilt) - samples) < NOISE_POWER / 4
+
+
+def test_a_channel_of_nans_falls_silent_and_spares_the_others():
+    samples = take(CLEAN, 10_000)
+    samples[3] = np.nan
+    cleaned = blank(samples)
+    assert not cleaned[3].any()
+    assert np.array_equal(np.delete(cleaned, 3, 0), np.delete(samples, 3, 0))
+
+
+def test_silence_stays_silent():
+    samples = np.zeros((2, 3000), np.complex64)
+    samples[0, 1500] = 1
+    assert np.abs(blank(samples)).max() < 1e-5
+
+
+@pytest.mark.parametrize("waveform", ["fm", "gaussian"])
+@pytest.mark.parametrize(("burst_samples", "least_kept"), [(120, 0.9), (1500, 0.99)])
+def test_a_signal_that_keys_on_is_kept(waveform, burst_samples, least_kept):
+    keyed = replace(
+        WANTED,
+        power_db=30,
+        waveform=waveform,
+        duty_cycle=burst_samples / 3100,
+        burst_period_s=3100 / 2.4e6,
+        burst_start_s=1e-4,
+    )
+    samples = take(replace(CLEAN, sources=[keyed]))
+    assert power(blank(samples)) > least_kept * power(samples)
+
+
+def test_nothing_is_predicted_across_a_gap_and_tags_keep_their_places():
+    samples = take(CLEAN)
+    samples[:, 3000:] *= -1
+    output, tags = streams_from(
+        robustdoa.impulse_blanker(5), samples, {2: [gap_tag(3000), tag(10_006, "mine", 1)]}
+    )
+    assert np.array_equal(output, samples)
+    assert [[t.offset for t in own] for own in tags] == [[], [], [3000, 10_006], [], []]
+
+
+def test_blanked_fraction_counts_snapshots():
+    samples, blanker = take(CLEAN, 10_000), robustdoa.impulse_blanker(5)
+    samples[1, 50::100] += 30
+    streams_from(blanker, samples)
+    assert blanker.blanked_fraction() == pytest.approx(0.01, rel=0.05)
+
+
+@pytest.mark.parametrize("channels", [0, 65, 2.5])
+def test_wrong_channel_count_is_refused(channels):
+    with pytest.raises(ValueError, match="channels"):
+        robustdoa.impulse_blanker(channels)

@@ -1,0 +1,132 @@
+#include "core/interpolator.h"
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <random>
+
+namespace gr::robustdoa::blanking
+{
+namespace
+{
+
+constexpr int count = 13 * count_multiple;
+
+struct padded_row {
+    std::vector<float> re = std::vector<float>(count + 2 * reach);
+    std::vector<float> im = re;
+
+    planar_row row() { return { re.data() + reach, im.data() + reach }; }
+};
+
+padded_row noise(unsigned seed)
+{
+    std::mt19937 random(seed);
+    std::normal_distribution<float> normal;
+    padded_row made;
+    for (int n = -reach; n < count + reach; ++n) {
+        made.row().set(n, { normal(random), normal(random) });
+    }
+    return made;
+}
+
+class blanker_kernels : public testing::TestWithParam<std::int64_t>
+{
+protected:
+    void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+    void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+
+//! Compares the padding too.
+void expect_near(padded_row& actual, padded_row& expected)
+{
+    for (int n = -reach; n < count + reach; ++n) {
+        ASSERT_LE(std::abs(actual.row().at(n) - expected.row().at(n)), 1e-4) << n;
+    }
+}
+
+TEST_P(blanker_kernels, errors_match_the_plain_twin)
+{
+    padded_row x = noise(1);
+    padded_row values = noise(2);
+    lags taps;
+    for (int k = 0; k <= reach; ++k) {
+        taps[k] = values.row().at(k);
+    }
+    padded_row errors;
+    padded_row expected;
+    filter_errors(x.row(), count, taps, errors.row());
+    filter_errors_plain(x.row(), count, taps, expected.row());
+    expect_near(errors, expected);
+}
+
+TEST_P(blanker_kernels, overlapping_responses_match_the_plain_twin)
+{
+    padded_row response = noise(4);
+    padded_row errors = noise(5);
+    padded_row expected = errors;
+    const int places[] = { 0, 1, 19, count - 1 };
+    const std::complex<float> steps[] = { { 1, 2 }, { -3, 0.5 }, { 0, -1 }, { 2, 2 } };
+    subtract_responses(response.row(), places, steps, 4, errors.row());
+    subtract_responses_plain(response.row(), places, steps, 4, expected.row());
+    expect_near(errors, expected);
+}
+
+TEST_P(blanker_kernels, peaks_match_the_plain_twin)
+{
+    padded_row x = noise(6);
+    std::vector<float> peaks(count + 1, 1.4); // about half are higher than this
+    std::vector<float> expected = peaks;
+    EXPECT_NEAR(raise_peaks(x.row(), count, peaks.data()),
+                raise_peaks_plain(x.row(), count, expected.data()),
+                1e-3);
+    for (int n = 0; n <= count; ++n) {
+        ASSERT_NEAR(peaks[n], expected[n], 1e-5) << n;
+    }
+}
+
+TEST_P(blanker_kernels, correlation_matches_the_plain_twin)
+{
+    padded_row x = noise(3);
+    const lags sums = correlate(x.row(), count);
+    const lags expected = correlate_plain(x.row(), count);
+    for (int k = 0; k <= reach; ++k) {
+        EXPECT_LE(std::abs(sums[k] - expected[k]), 1e-3) << k;
+    }
+}
+
+INSTANTIATE_TEST_SUITE_P(every_target,
+                         blanker_kernels,
+                         testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));
+
+TEST(interpolator, restores_scattered_and_adjacent_samples_of_a_tone)
+{
+    constexpr double step = 0.7;
+    correlation measured;
+    for (int k = 0; k <= reach; ++k) {
+        measured[k] = std::polar(k == 0 ? 1.001 : 1.0, step * k);
+    }
+    const band_model model(measured);
+    const auto tone = [](int n) { return std::complex<float>(std::polar(1.0, step * n)); };
+    padded_row x;
+    for (int n = -reach; n < count + reach; ++n) {
+        x.row().set(n, tone(n));
+    }
+    const std::vector<int> places{ 5, 40, 41, 42, 50, 57, 66, 150 };
+    for (const int n : places) {
+        x.row().set(n, { 30, -20 });
+    }
+
+    padded_row errors;
+    filter_errors(x.row(), count, model.taps(), errors.row());
+    interpolator solver;
+    solver.prepare(model.taps(), places);
+    solver.apply(errors.row(), x.row());
+    for (int n = 0; n < count; ++n) {
+        EXPECT_LE(std::abs(x.row().at(n) - tone(n)), 1e-3) << n;
+        EXPECT_LE(std::abs(errors.row().at(n)), 1e-3) << n;
+    }
+}
+
+} // namespace
+} // namespace gr::robustdoa::blanking
