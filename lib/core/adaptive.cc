@@ -1,9 +1,10 @@
 #include "core/adaptive.h"
 
-#include "core/angles.h"
+#include "core/burst_verdict.h"
 #include "core/faults.h"
 #include "core/geometry.h"
 #include "core/report.h"
+#include "core/short_window.h"
 #include "core/source_lists.h"
 
 #include <algorithm>
@@ -13,8 +14,6 @@ namespace gr::robustdoa
 namespace
 {
 
-constexpr int max_wave_passes = 8;
-
 //! Enough for the bearing of interference, which is an aside.
 constexpr std::size_t impulse_snapshots = 256;
 
@@ -22,13 +21,6 @@ constexpr std::size_t impulse_snapshots = 256;
 //! must fit it well, since any values at all have some nearest plane wave.
 constexpr double recurring_leakage = 0.4;
 constexpr double single_event_leakage = 0.08;
-
-//! The parts of impulses that stay under the threshold add up to a steady signal whose SNR over the
-//! whole array is no more than this times the share of snapshots dropped.
-constexpr double remnant_snr = 20;
-
-//! Rare peaks of a source's own envelope are no further above its mean.
-constexpr double crest_db = 15;
 
 bool holds_non_zero(const window& samples)
 {
@@ -139,7 +131,7 @@ bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channe
     }
 
     if (found.waves.sources() > 0 && d_cleaner.is_short()) {
-        settle_on_waves(seen, found.waves);
+        settle_on_waves(d_manifold, d_cleaner, seen, found.waves);
         subspace.update();
         const int sources = found.waves.sources();
         found.rank = sources;
@@ -191,80 +183,18 @@ subspace_fit adaptive_estimator::fit(const signal_subspace& subspace)
     return fit_unknown_count(subspace, d_search, most_sources());
 }
 
-//! The off-grid stage with the outliers estimated anew at each step, from the waves themselves.
-void adaptive_estimator::settle_on_waves(evidence& seen, bearing_fit& waves)
-{
-    const int channels = seen.channels();
-    const int sources = waves.sources();
-    const auto unexplained = [&] {
-        const double power = d_cleaner.covariance().trace().real();
-        return std::max(waves.remainder(d_cleaner.covariance()).trace().real() /
-                            (channels - sources),
-                        noise_floor * power / channels);
-    };
-    double noise = unexplained();
-    for (int passes = 0; passes < max_wave_passes; ++passes) {
-        cmatrix powers = waves.wave_covariance(d_cleaner.covariance());
-        powers.diagonal().array() += noise_floor * powers.trace().real() + 1e-3 * noise;
-        d_cleaner.clean_again(
-            { times(waves.response, cholesky(powers)), rvector::Constant(channels, noise) });
-
-        cmatrix signal = d_cleaner.covariance();
-        signal.diagonal().array() -= noise;
-        const rvector before = waves.azimuths;
-        waves = refine(d_manifold, signal, before);
-        const rvector moved = waves.azimuths - before;
-        const double last_noise = std::exchange(noise, unexplained());
-        // Measured in the bearings' own variances.
-        const double movement =
-            moved.dot(waves.curvature.lazyProduct(moved)) * d_cleaner.kept_snapshots() / noise;
-        if (movement < 0.3 && noise > 0.85 * last_noise) {
-            break;
-        }
-    }
-    seen.covariance = d_cleaner.covariance();
-    seen.snapshots = d_cleaner.kept_snapshots();
-    seen.sensitivity = d_cleaner.sensitivity();
-    seen.noise = noise;
-    seen.noise_share = d_cleaner.noise_share(sources);
-}
-
-//! Gives the dropped snapshots' bearing: as the answer if they are a transmission, else as an
-//! aside.
 void adaptive_estimator::analyse_dropped(doa_result& result)
 {
     const bool sustained = drops_are_sustained(d_cleaner, d_samples.snapshots);
-    const bool may_answer = d_settings.seek_bursts || sustained;
-    if (!locate_dropped(sustained, may_answer)) {
-        return;
+    if (locate_dropped(sustained, d_settings.seek_bursts || sustained)) {
+        const double share =
+            static_cast<double>(d_cleaner.dropped_count()) / d_cleaner.kept_snapshots();
+        weigh_burst(d_manifold,
+                    { d_burst, share, sustained },
+                    d_settings.seek_bursts,
+                    !d_settings.sources,
+                    result);
     }
-    const double azimuth_deg = d_burst.azimuths_deg[0];
-    const double dropped_share =
-        static_cast<double>(d_cleaner.dropped_count()) / d_cleaner.kept_snapshots();
-    bool alone = true;
-    for (std::size_t k = result.azimuths_deg.size(); k-- > 0;) {
-        if (result.sigmas_deg[k] >= degrees(uniform_deviation(d_manifold))) {
-            continue; // a peak of the noise
-        }
-        if (!in_one_beam(result.azimuths_deg[k], azimuth_deg)) {
-            alone = false;
-        } else if (d_samples.channels * std::pow(10, result.snrs_db[k] / 10) <
-                   remnant_snr * dropped_share) {
-            if (!d_settings.sources) {
-                remove_source(result, k);
-            }
-        } else if (!sustained && d_burst.powers_db[0] < result.powers_db[k] + crest_db) {
-            return;
-        }
-    }
-    result.burst = d_settings.seek_bursts || (sustained && alone);
-    if (result.burst) {
-        take_sources(result, d_burst);
-    }
-    if (d_settings.seek_bursts || !result.burst) {
-        result.impulse_azimuth_deg = azimuth_deg;
-    }
-    result.status = result.azimuths_deg.empty() ? doa_status::no_signal : doa_status::ok;
 }
 
 //! Fills d_burst and returns true if the dropped snapshots hold a plane wave.
@@ -293,13 +223,6 @@ bool adaptive_estimator::locate_dropped(bool sustained, bool may_answer)
     }
     d_manifold.select(d_channels);
     return is_wave;
-}
-
-bool adaptive_estimator::in_one_beam(double first_deg, double second_deg) const
-{
-    const cmatrix both =
-        d_manifold.response(Eigen::Vector2d(radians(first_deg), radians(second_deg)));
-    return std::abs(both.col(0).dot(both.col(1))) > 0.9 * d_samples.channels;
 }
 
 void adaptive_estimator::write_cleaned(const window& all_channels, sample* const* cleaned)

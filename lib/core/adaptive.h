@@ -40,11 +40,9 @@ private:
     int most_sources() const;
     bool analyse_steady(doa_result& result, bool may_drop_channels);
     evidence gather_evidence();
-    void settle_on_waves(evidence& seen, bearing_fit& waves);
     subspace_fit fit(const signal_subspace& subspace);
     void analyse_dropped(doa_result& result);
     bool locate_dropped(bool sustained, bool may_answer);
-    bool in_one_beam(double first_deg, double second_deg) const;
 
     antenna_array d_array;
     settings d_settings;

@@ -9,14 +9,18 @@
 // std::complex zeroes itself when made, so each matrix below would clear all its 64 KiB however
 // little of it is used, which doubles the time of a short window. This storage leaves it unset.
 template <int Options>
-struct Eigen::internal::plain_array<std::complex<double>, gr::robustdoa::max_elements * gr::robustdoa::max_elements, Options, EIGEN_MAX_STATIC_ALIGN_BYTES> {
+struct Eigen::internal::plain_array<std::complex<double>,
+                                    gr::robustdoa::max_elements * gr::robustdoa::max_elements,
+                                    Options,
+                                    EIGEN_MAX_STATIC_ALIGN_BYTES> {
     template <typename... Tag>
     explicit plain_array(Tag...)
     {
     }
 
     union {
-        alignas(EIGEN_MAX_STATIC_ALIGN_BYTES) std::complex<double> array[gr::robustdoa::max_elements * gr::robustdoa::max_elements];
+        alignas(EIGEN_MAX_STATIC_ALIGN_BYTES)
+            std::complex<double> array[gr::robustdoa::max_elements * gr::robustdoa::max_elements];
     };
 };
 

@@ -22,6 +22,9 @@ constexpr double null_depth = 0.01;
 //! No impulse, even as a filter leaves it, lasts this many snapshots.
 constexpr std::size_t sustained_snapshots = 32;
 
+//! A weak or fading transmission has gaps, where its snapshots passed for noise.
+constexpr std::uint32_t longest_gap = 6;
+
 } // namespace
 
 std::optional<evidence>
@@ -106,17 +109,29 @@ bool burst_finder::are_aligned(const window& samples,
 
 bool drops_are_sustained(const cleaner& steady, std::size_t snapshots)
 {
-    const std::size_t run = std::clamp<std::size_t>(snapshots / 8, 4, sustained_snapshots);
-    const std::uint32_t* dropped = steady.dropped();
-    std::size_t in_runs = 0;
-    for (std::size_t last = run - 1, counted = 0; last < steady.dropped_count(); ++last) {
-        // A weak or fading transmission has gaps, where its snapshots passed for noise.
-        if (dropped[last] - dropped[last + 1 - run] < run + run * 2 / 3) {
-            in_runs += std::min(run, last + 1 - counted);
-            counted = last + 1;
-        }
+    const auto count = static_cast<double>(steady.dropped_count());
+    if (count < least_snapshots) {
+        return false;
     }
-    return 2 * in_runs > steady.dropped_count();
+    // How unlikely it is for one drop to follow another that closely, if they fall at random.
+    const double surprise =
+        -std::log1p(-std::pow(1 - count / static_cast<double>(snapshots), longest_gap));
+    const std::size_t least_span = std::clamp<std::size_t>(snapshots / 8, 4, sustained_snapshots);
+    const std::uint32_t* end = steady.dropped() + steady.dropped_count();
+    double in_runs = 0;
+    for (const std::uint32_t* first = steady.dropped(); first != end;) {
+        const std::uint32_t* last =
+            std::adjacent_find(first, end, [](auto a, auto b) { return b - a > longest_gap; });
+        last = std::min(last, end - 1);
+        const auto drops = static_cast<double>(last - first + 1);
+        const std::size_t span = *last - *first + 1;
+        if (span >= least_span &&
+            (drops > 0.7 * static_cast<double>(span) || drops * surprise > std::log(count) + 6)) {
+            in_runs += drops;
+        }
+        first = last + 1;
+    }
+    return 2 * in_runs > count;
 }
 
 } // namespace gr::robustdoa
