@@ -25,6 +25,8 @@ SCENE = Scene(
     snr_db=30,
     full_scale_db=6,
 )
+# A client that joins just as v2's flags clear cannot know that two packets of noise follow.
+JOINED = 2 * FRAME
 TIMING = Timing(FRAME, calibration_s=0.04, cooldown_s=0.04)
 
 both_protocols = pytest.mark.parametrize("protocol", [1, 2])
@@ -51,7 +53,7 @@ def connect(port):
 def test_only_the_scene_gets_through_calibration_pauses(protocol):
     with emulator(protocol, recalibrate_s=0.6) as server, rig(protocol, server) as run:
         wait_until(lambda: run.tags("rx_gap"))
-        samples = run.samples(run.count() + FRAME)
+        samples = run.samples(run.count() + JOINED + FRAME)[:, JOINED:]
     frames = samples[:, : samples.shape[1] // FRAME * FRAME].reshape(5, -1, FRAME)
     phases_deg = np.angle(np.sum(frames * frames[0].conj(), axis=2), deg=True)
     assert np.abs(phases_deg.T - PHASES_DEG).max() < 1
@@ -61,7 +63,7 @@ def test_only_the_scene_gets_through_calibration_pauses(protocol):
 @both_protocols
 def test_retune_moves_the_source_in_the_band_and_gain_scales_it(protocol):
     with emulator(protocol) as server, rig(protocol, server) as run:
-        assert tone_hz(run.samples(FRAME)[:, :FRAME]) == pytest.approx(2e3, abs=30)
+        assert tone_hz(run.samples(JOINED + FRAME)[:, JOINED:]) == pytest.approx(2e3, abs=30)
         run.source.set_gain_db(33.8)
         post(run.source, "command", pmt.cons(pmt.intern("freq"), pmt.from_double(299.8e6)))
         wait_until(lambda: run.status.dicts()[-1].get("gains_db") == [33.8] * 5)
