@@ -25,7 +25,7 @@ public:
                     io_signature::make(channels, channels, sizeof(gr_complex))),
           d_blanker(channels), d_in(channels), d_out(channels)
     {
-        set_output_multiple(blanker::frame);
+        set_output_multiple(4 * blanker::frame); // a thread takes about a frame's work to wake
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
     }
 

@@ -18,6 +18,10 @@ constexpr float threshold = 10;
 constexpr double stale_misfit = 1.25;
 constexpr int max_fits = 5;
 
+//! While the errors' power stays within this factor, the model is fitted only once in a while.
+constexpr float steady_error = 1.15F;
+constexpr int frames_between_fits = 8;
+
 //! Each round uncovers the impulses that larger ones hid.
 constexpr int max_rounds = 12;
 
@@ -65,19 +69,16 @@ int blanker::clean(const std::complex<float>* const* in,
     for (int fit = 0; fit < max_fits; ++fit) {
         load(in, std::min(available, d_length - margin));
         mute_far_edge();
-        repair();
-        const correlation measured = measure_correlation();
-        d_power = static_cast<float>(measured[0].real() / (d_channels * (d_end - d_begin)));
-        const double misfit = d_model.misfit(measured);
-        d_model = band_model(measured);
-        if (misfit <= stale_misfit * d_model.misfit(measured)) {
+        if (keeps_model(repair()) || !refit()) {
             break;
         }
     }
     for (int m = 0; m < d_channels; ++m) {
         const planar_row cleaned = d_samples[m].from(margin);
-        for (int n = 0; n < count; ++n) {
-            out[m][n] = cleaned.at(n);
+        auto* parts = reinterpret_cast<float*>(out[m]); // as floats, the loop is vectorised
+        for (std::ptrdiff_t n = 0; n < count; ++n) {
+            parts[2 * n] = cleaned.re[n];
+            parts[2 * n + 1] = cleaned.im[n];
         }
         copy(d_samples[m].from(count), margin, d_past[m]);
     }
@@ -150,20 +151,47 @@ void blanker::mute_far_edge()
     }
 }
 
-void blanker::repair()
+//! \return the power of the errors that are left
+float blanker::repair()
 {
     float measured = measure_errors();
+    float left = measured;
     bool unfilled = std::count(&d_missing[reach], &d_missing[d_length - reach], 1) > 0;
     unfilled = unfilled || mark_impulses();
     for (int round = 1; unfilled; ++round) {
         fill_missing();
-        const bool rounded = find_peaks() * trusted_range < measured && round < max_rounds;
+        left = find_peaks();
+        const bool rounded = left * trusted_range < measured && round < max_rounds;
         if (rounded) {
             zero_missing();
             measured = measure_errors();
         }
         unfilled = rounded || (round < max_rounds && mark_impulses());
     }
+    return left / static_cast<float>(d_length);
+}
+
+bool blanker::keeps_model(float error_power)
+{
+    const auto [lower, higher] = std::minmax(error_power, d_fitted_error);
+    if (d_has_past && higher < steady_error * lower && ++d_frames_since_fit < frames_between_fits) {
+        return true;
+    }
+    d_fitted_error = error_power;
+    d_frames_since_fit = 0;
+    return false;
+}
+
+//! \return whether the model that it replaces was stale
+bool blanker::refit()
+{
+    const correlation measured = measure_correlation();
+    d_power = static_cast<float>(measured[0].real() / (d_channels * (d_end - d_begin)));
+    const double misfit = d_model.misfit(measured);
+    d_model = band_model(measured);
+    const bool stale = misfit > stale_misfit * d_model.misfit(measured);
+    d_fitted_error = stale ? 0 : d_fitted_error;
+    return stale;
 }
 
 void blanker::zero_missing()
@@ -198,29 +226,18 @@ float blanker::find_peaks()
     return energy;
 }
 
-//! The median of a cell, from every other sample that is not missing. Ranking them all takes no
-//! branches, and so is several times faster than std::nth_element.
+//! The median of a cell, from every other sample that is not missing.
 float blanker::usual_peak(int start) const
 {
-    constexpr int taken = cell / 2;
-    std::array<float, taken> peaks{};
+    static_assert(cell == 2 * std::tuple_size_v<shortlist>);
+    constexpr float last = std::numeric_limits<float>::max();
+    shortlist peaks;
     int count = 0;
-    for (int i = 0; i < taken; ++i) {
-        const int n = start + 2 * i;
-        peaks[i] =
-            d_peaks[n] + static_cast<float>(d_missing[n]) * std::numeric_limits<float>::max();
-        count += 1 - d_missing[n];
+    for (int i = 0; i < cell / 2; ++i) {
+        peaks[i] = d_peaks[start + 2 * i] + static_cast<float>(d_missing[start + 2 * i]) * last;
+        count += 1 - d_missing[start + 2 * i];
     }
-    float median = 0;
-    for (const float peak : peaks) {
-        int rank = 0;
-#pragma GCC unroll 1 // unrolled, it would not be vectorised
-        for (const float other : peaks) {
-            rank += other < peak;
-        }
-        median = std::max(median, static_cast<float>(2 * rank <= count && count > 0) * peak);
-    }
-    return median;
+    return count > 0 ? ranked(peaks, count / 2) : 0;
 }
 
 bool blanker::is_edge_effect(int n) const

@@ -61,7 +61,9 @@ private:
 
     void load(const std::complex<float>* const* in, int available);
     void discard_unusable(planar_row x);
-    void repair();
+    float repair();
+    bool keeps_model(float error_power);
+    bool refit();
     void mute_far_edge();
     void zero_missing();
     float measure_errors();
@@ -77,7 +79,9 @@ private:
     int d_length = span; //!< of the part of the span in use: whole cells, and reach at each end
     int d_begin = 0;     //!< where in the span the stream's own samples begin
     int d_end = span;    //!< and end
-    float d_power = 0;   //!< of the last samples cleaned
+    float d_power = 0;   //!< of the last samples fitted
+    float d_fitted_error = 0; //!< the error power at the last fit
+    int d_frames_since_fit = 0;
     bool d_has_past = false;
     band_model d_model;
     interpolator d_interpolator;

@@ -76,6 +76,22 @@ float raise_peaks_vector(planar_row x, int count, float* peak)
     return hn::GetLane(hn::SumOfLanes(d, sum));
 }
 
+//! Comparing every pair takes no branches, and so is several times faster than partitioning.
+float ranked_vector(const shortlist& values, int rank)
+{
+    auto found = hn::Zero(d);
+    for (std::size_t n = 0; n < values.size(); n += lanes) {
+        const auto own = hn::LoadU(d, &values[n]);
+        auto lower = hn::Zero(d);
+        for (const float other : values) {
+            lower =
+                hn::Add(lower, hn::IfThenElseZero(hn::Lt(hn::Set(d, other), own), hn::Set(d, 1)));
+        }
+        found = hn::Max(found, hn::IfThenElseZero(hn::Le(lower, hn::Set(d, rank)), own));
+    }
+    return hn::GetLane(hn::MaxOfLanes(d, found));
+}
+
 lags correlate_vector(planar_row x, int count)
 {
     lags sums;
@@ -110,6 +126,7 @@ namespace gr::robustdoa::blanking
 HWY_EXPORT(filter_errors_vector);
 HWY_EXPORT(subtract_responses_vector);
 HWY_EXPORT(raise_peaks_vector);
+HWY_EXPORT(ranked_vector);
 HWY_EXPORT(correlate_vector);
 
 void filter_errors(planar_row x, int count, const lags& taps, planar_row error)
@@ -129,6 +146,11 @@ void subtract_responses(planar_row response,
 float raise_peaks(planar_row x, int count, float* peak)
 {
     return HWY_DYNAMIC_DISPATCH(raise_peaks_vector)(x, count, peak);
+}
+
+float ranked(const shortlist& values, int rank)
+{
+    return HWY_DYNAMIC_DISPATCH(ranked_vector)(values, rank);
 }
 
 lags correlate(planar_row x, int count) { return HWY_DYNAMIC_DISPATCH(correlate_vector)(x, count); }

@@ -48,6 +48,11 @@ float raise_peaks(planar_row x, int count, float* peak);
 //! The sum of x[n] conj(x[n - k]) at each lag k. Reads reach samples before \p x.
 lags correlate(planar_row x, int count);
 
+using shortlist = std::array<float, 2 * count_multiple>;
+
+//! The value that would be at \p rank if \p values, none negative, were sorted.
+float ranked(const shortlist& values, int rank);
+
 // The references for the vector kernels.
 
 inline void filter_errors_plain(planar_row x, int count, const lags& taps, planar_row error)
@@ -82,6 +87,12 @@ inline float raise_peaks_plain(planar_row x, int count, float* peak)
         sum += std::norm(x.at(n));
     }
     return sum;
+}
+
+inline float ranked_plain(shortlist values, int rank)
+{
+    std::nth_element(values.begin(), values.begin() + rank, values.end());
+    return values[rank];
 }
 
 inline lags correlate_plain(planar_row x, int count)

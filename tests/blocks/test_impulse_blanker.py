@@ -38,6 +38,13 @@ def test_impulses_weaker_or_stronger_than_a_neighbour_end_below_the_noise(kind, 
     assert power(blank(hit) - take(CLEAN)) < NOISE_POWER / 4
 
 
+def test_a_neighbour_that_keys_on_and_off_is_not_spread_over_the_band():
+    keyed = replace(NEIGHBOUR, duty_cycle=0.5, burst_period_s=5e-3, burst_start_s=1.5e-3)
+    scene = replace(CLEAN, sources=[WANTED, keyed])
+    left = blank(take(replace(scene, impulse_rate=0.01), 30_000)) - take(scene, 30_000)
+    assert power(left) < 4 * NOISE_POWER  # zeroing would leave 250 times the noise
+
+
 def test_an_impulse_on_one_channel_leaves_the_phases_between_channels_exact():
     wave = take(replace(CLEAN, sources=[replace(WANTED, waveform="gaussian")]))[0]
     gains = np.exp(1j * np.array([[0], [1], [-2]]))

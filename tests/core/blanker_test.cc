@@ -85,6 +85,16 @@ TEST_P(blanker_kernels, peaks_match_the_plain_twin)
     }
 }
 
+TEST_P(blanker_kernels, every_rank_matches_the_plain_twin_despite_ties)
+{
+    std::mt19937 random(7);
+    shortlist values;
+    std::generate(values.begin(), values.end(), [&] { return random() % 20; });
+    for (int rank = 0; rank < static_cast<int>(values.size()); ++rank) {
+        EXPECT_EQ(ranked(values, rank), ranked_plain(values, rank)) << rank;
+    }
+}
+
 TEST_P(blanker_kernels, correlation_matches_the_plain_twin)
 {
     padded_row x = noise(3);

@@ -1,0 +1,128 @@
+"""Measures the tables of docs/channel-selector.md.
+
+./run python docs/tools/measure_selector.py designs
+./run python docs/tools/measure_selector.py speed
+"""
+
+import argparse
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr, robustdoa
+from gnuradio.robustdoa.simulator import Scene, Simulator, Source
+from gnuradio.robustdoa.waveforms import Samples
+
+RING = robustdoa.Array.circular(5, 0.2)
+RATE_HZ, BANDWIDTH_HZ, WINDOW, WINDOWS = 2.4e6, 25e3, 512, 20
+WANTED, NEIGHBOUR = Source(60, 0, "fm", 100e3), Source(200, 30, "fm", -300e3)
+SCENE = Scene(RING, 433.92e6, [WANTED, NEIGHBOUR], RATE_HZ, impulse_rate=0.01)
+
+CASES: dict[str, dict[str, Any]] = {
+    "Element, 20 dB": {},
+    "Element, 50 dB": {"impulse_db": 50},
+    "Snapshot, 50 dB": {"impulse_db": 50, "impulse_kind": "snapshot"},
+    "Directional, 20 dB": {"impulse_kind": "directional"},
+    "Directional, 50 dB": {"impulse_db": 50, "impulse_kind": "directional"},
+    "From the neighbour's azimuth, 25 dB": {
+        "impulse_db": 25,
+        "impulse_kind": "directional",
+        "impulse_azimuth_deg": 200,
+    },
+    "Element, 50 dB, clipped to 8 bits": {
+        "impulse_db": 50,
+        "eight_bit": True,
+        "full_scale_db": 33,
+    },
+    "Element, 40 dB, 5%": {"impulse_db": 40, "impulse_rate": 0.05},
+    "Directional, 40 dB, 8 samples long": {
+        "impulse_db": 40,
+        "impulse_kind": "directional",
+        "impulse_run_samples": 8,
+    },
+    "Element, 40 dB, neighbour 200 kHz wide": {
+        "impulse_db": 40,
+        "sources": [WANTED, replace(NEIGHBOUR, waveform="band_limited", bandwidth_hz=200e3)],
+    },
+}
+
+
+def zero_large(samples: Samples) -> Samples:
+    """The usual blanker."""
+    power = np.max(np.abs(samples) ** 2, axis=0)
+    return samples * (power < 4 * np.median(power))
+
+
+def predict_in_space(samples: Samples) -> Samples:
+    """Zeroes large snapshots but for the part along the true neighbour, which no blanker knows."""
+    along = RING.steering(NEIGHBOUR.azimuth_deg, SCENE.frequency_hz + NEIGHBOUR.offset_hz)
+    neighbour = along @ (along.conj().T @ samples) / len(RING)
+    return (neighbour + zero_large(samples - neighbour)).astype(np.complex64)
+
+
+def select(samples: Samples, blank: bool = False) -> Samples:
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in samples]
+    selector = make_selector(blank)
+    for channel, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row.tolist()), (selector, channel), sinks[channel])
+    graph.run()
+    return np.array([sink.data() for sink in sinks], np.complex64)
+
+
+def make_selector(blank: bool) -> Any:
+    return robustdoa.channel_selector(
+        5, RATE_HZ, WANTED.offset_hz, BANDWIDTH_HZ, center_frequency_hz=433.92e6, blank=blank
+    )
+
+
+def designs() -> None:
+    finder = robustdoa.Estimator(RING, SCENE.frequency_hz + WANTED.offset_hz)
+    decimation = make_selector(False).decimation()
+    count, noise_power = (WINDOWS * WINDOW + 30) * decimation, 0.1 / decimation
+    print("| Impulses | No blanker | Zeroing | Prediction in space | This blanker |")
+    for name, fields in CASES.items():
+        scene = replace(SCENE, **fields)
+        samples = Simulator(scene, 1).take(count)
+        clean = select(Simulator(replace(scene, impulse_rate=0), 1).take(count))
+        outputs = [select(rival(samples)) for rival in (np.asarray, zero_large, predict_in_space)]
+        cells = []
+        for output in (*outputs, select(samples, blank=True)):
+            left_db = 10 * np.log10(np.mean(np.abs(output - clean) ** 2) / noise_power)
+            windows = np.split(output[:, : WINDOWS * WINDOW], WINDOWS, axis=1)
+            found = [finder.estimate(window).azimuths_deg for window in windows]
+            right = sum(len(f) == 1 and abs(f[0] - WANTED.azimuth_deg) <= 2 for f in found)
+            cells.append(f"{left_db:+.0f} dB, {right}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def cores(rows: list[list[complex]], block: Any, seconds: float = 4) -> float:
+    """Processor time for each second of signal, that of the sources and sinks included."""
+    graph = gr.top_block()
+    for channel, row in enumerate(rows):
+        source, head = blocks.vector_source_c(row, True), blocks.head(8, int(seconds * RATE_HZ))
+        for stage in (source, head):
+            stage.set_min_output_buffer(0, 65536)
+        graph.connect(source, head, *([(block, channel)] if block else []), blocks.null_sink(8))
+    start = time.process_time()
+    graph.run()
+    return (time.process_time() - start) / seconds
+
+
+def speed() -> None:
+    rows = Simulator(SCENE, 1).take(1 << 17).tolist()
+    makers = {
+        "sources and sinks alone": lambda: None,
+        "filters": lambda: make_selector(False),
+        "blanker and filters": lambda: make_selector(True),
+    }
+    runs = [[cores(rows, make()) for make in makers.values()] for _ in range(3)]
+    medians = np.median(runs, axis=0)
+    for name, median in zip(makers, medians, strict=True):
+        print(f"{name}: {median:.2f} cores, {median / medians[1]:.2f} times the filters")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Measure the Channel Selector.")
+    parser.add_argument("what", choices=["designs", "speed"])
+    {"designs": designs, "speed": speed}[parser.parse_args().what]()
