@@ -34,6 +34,8 @@ class Segment:
     positions_m: Positions | None = None
     #: Whether samples were lost just before it.
     follows_gap: bool = False
+    #: How many snapshots that was; 0 if the file does not say.
+    lost: int = 0
 
     def time_at(self, offset: int, sample_rate_hz: float | None) -> float | None:
         """The Unix time of the recording's snapshot `offset`, if it can be known."""

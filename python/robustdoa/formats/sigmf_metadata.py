@@ -29,6 +29,8 @@ class Capture:
     header_bytes: int = 0
     phase_offset_deg: float = 0.0
     geometry: Positions | None = None
+    #: Whether it follows a gap of unknown size, which `lost` cannot show.
+    uncounted_gap: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ def _captures(entries: list[_Fields], global_fields: _Fields) -> list[Capture]:
             entry.count("core:header_bytes") or 0,
             entry.number("spatial:phase_offset") or 0.0,
             _geometry(entry) or _geometry(global_fields),
+            entry.get("robustdoa:uncounted_gap") is True,
         )
     return [captures[start] for start in sorted(captures)]
 

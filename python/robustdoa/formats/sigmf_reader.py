@@ -170,10 +170,13 @@ def _segments(
             frequency_hz = capture.frequency_hz
         assumed |= capture.frequency_hz != frequency_hz
         gap = bool(segments) and _follows_gap(capture, segments[-1], lost, rate_hz)
+        newly_lost = max(0, capture.lost - lost) if gap and capture.lost is not None else 0
         lost = lost if capture.lost is None else capture.lost
         last = segments[-1] if segments else None
         if not last or gap or (last.frequency_hz, last.positions_m) != (frequency_hz, positions):
-            segments.append(Segment(capture.start, 0, frequency_hz, capture.time_s, positions, gap))
+            segments.append(
+                Segment(capture.start, 0, frequency_hz, capture.time_s, positions, gap, newly_lost)
+            )
     if assumed:
         warn(f"{part.stream.name}: a capture lacks core:frequency; keeping that of the one before")
     return segments
@@ -196,6 +199,8 @@ def _own_positions(
 
 def _follows_gap(capture: Capture, last: Segment, lost: int, rate_hz: float | None) -> bool:
     """A sample count is exact, so it decides; failing that, the clock does."""
+    if capture.uncounted_gap:
+        return True
     if capture.lost is not None:
         return capture.lost != lost
     if capture.time_s is None:
@@ -222,6 +227,7 @@ def _joint_segment(
         time_s=next((time_s for time_s in times_s if time_s is not None), None),
         positions_m=sum((s.positions_m or () for s in current), ()) if placed else None,
         follows_gap=any(segment.follows_gap and segment.start == start for segment in current),
+        lost=max(segment.lost for segment in current if segment.start == start),
     )
 
 

@@ -1,0 +1,158 @@
+"""The SigMF Array Sink block."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+from collections import defaultdict, deque
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..arguments import positive_number, whole_number
+from ..array import Array
+from ..formats.sigmf_writer import SigmfWriter
+from ..waveforms import Samples
+from ._timeline import KEYS, Timeline
+
+
+class sigmf_sink(gr.sync_block):
+    """Records one complex stream an antenna, with geometry, retunes, times and gaps.
+
+    The recording is readable at every moment. If the disk fills, the block logs that, keeps what
+    was whole and discards the rest, so that the flowgraph runs on. SigMF allows one sample rate, so
+    a new one continues in NAME-2, NAME-3 and so on.
+
+    Args:
+        path: NAME, for NAME.sigmf-meta and NAME.sigmf-data.
+        array: The antennas, in the order of the inputs; or just how many channels there are.
+        frequency_hz: The radio frequency, until an `rx_freq` tag gives another.
+        sample_rate_hz: Likewise, for `rx_rate`.
+        datatype: "cf32", or "ci16", "ci8" or "cu8", which hold -1 to 1.
+        overwrite: Whether to replace a recording of that name; otherwise it is a `FileExistsError`.
+        description: Free text for the metadata.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        array: Array | int,
+        frequency_hz: float | None = None,
+        sample_rate_hz: float | None = None,
+        *,
+        datatype: str = "cf32",
+        overwrite: bool = False,
+        description: str = "",
+    ) -> None:
+        if isinstance(array, Array):
+            channels, positions_m = len(array), tuple(map(tuple, array.positions_m.tolist()))
+        else:
+            channels, positions_m = whole_number("array, unless it is an Array,", array), None
+        if sample_rate_hz is not None:
+            sample_rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
+        self._timeline = Timeline(rate_hz=sample_rate_hz)
+        self._new_frequency_hz: deque[float] = deque(maxlen=1)
+        self.set_frequency_hz(frequency_hz)
+        self._make_writer = partial(
+            SigmfWriter,
+            channels=channels,
+            positions_m=positions_m,
+            datatype=datatype,
+            description=description,
+        )
+        self._writers = [self._make_writer(path, overwrite=overwrite)]
+        self._position = 0
+        self._interrupted = True
+        self._warned_of_clipping = False
+        self._error: str | None = None
+        super().__init__("sigmf_sink", [np.complex64] * channels, None)
+        self._log = gr.logger("sigmf_sink")
+
+    def set_frequency_hz(self, frequency_hz: float | None) -> None:
+        """Records a retune, for a source that sends no `rx_freq`. None changes nothing."""
+        if frequency_hz is not None:
+            self._new_frequency_hz.append(positive_number("frequency_hz", frequency_hz))
+
+    def paths(self) -> list[Path]:
+        """The metadata file of each recording that has been begun."""
+        return [writer.meta_path for writer in self._writers if writer.snapshots]
+
+    def snapshots_written(self) -> int:
+        return sum(writer.snapshots for writer in self._writers)
+
+    def error(self) -> str | None:
+        """Why recording stopped, if it did."""
+        return self._error
+
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        count = len(input_items[0])
+        if self._error is None:
+            try:
+                tags = self._tags_by_place(len(input_items), count)
+                for start, stop in itertools.pairwise(sorted({0, *tags, count})):
+                    self._follow(tags[start])
+                    self._writers[-1].write([channel[start:stop] for channel in input_items])
+                    self._position += stop - start
+            except OSError as error:
+                self._give_up(error)
+            if self._writers[-1].clipped and not self._warned_of_clipping:
+                self._warned_of_clipping = True
+                self._log.warn("values beyond -1 to 1 were clipped; scale them, or record cf32")
+        return count
+
+    def stop(self) -> bool:
+        self._interrupted = True
+        try:
+            self._writers[-1].close()
+        except OSError as error:
+            self._give_up(error)
+        return True
+
+    def _tags_by_place(self, channels: int, count: int) -> dict[int, dict[str, Any]]:
+        """A tag on any one channel is enough, and the lowest channel's value stands."""
+        found: dict[int, dict[str, Any]] = defaultdict(dict)
+        for channel in range(channels):
+            first = self.nitems_read(channel)
+            for tag in self.get_tags_in_range(channel, first, first + count):
+                if pmt.is_symbol(tag.key) and (key := pmt.symbol_to_string(tag.key)) in KEYS:
+                    found[tag.offset - first].setdefault(key, tag.value)
+        return found
+
+    def _follow(self, tags: dict[str, Any]) -> None:
+        """Begins a capture, or a file, if the next sample does not continue the last."""
+        timeline = self._timeline
+        if self._interrupted:  # the source may have run on while the flowgraph was stopped
+            self._interrupted, tags = False, tags | {"rx_gap": None}
+        if not (tags or self._new_frequency_hz):
+            return
+        before_hz = timeline.frequency_hz
+        if self._new_frequency_hz:
+            timeline.frequency_hz = self._new_frequency_hz.pop()
+        if timeline.follow(self._position, tags) or timeline.frequency_hz != before_hz:
+            if self._writers[-1].sample_rate_hz not in (None, timeline.rate_hz):
+                self._begin_next_file()
+            self._writers[-1].sample_rate_hz = timeline.rate_hz
+            self._writers[-1].begin_capture(timeline.frequency_hz, timeline.time_s, timeline.lost)
+
+    def _begin_next_file(self) -> None:
+        self._writers[-1].close()
+        for number in itertools.count(len(self._writers) + 1):
+            with contextlib.suppress(FileExistsError):
+                self._writers.append(self._make_writer(f"{self._writers[0].stem}-{number}"))
+                break
+        self._log.warn(f"the sample rate changed; recording on in {self._writers[-1].meta_path}")
+
+    def _give_up(self, error: OSError) -> None:
+        writer = self._writers[-1]
+        with contextlib.suppress(OSError):
+            writer.close()
+        self._error = (
+            f"recording to {writer.data_path} has stopped: {error.strerror or error}. "
+            f"{writer.snapshots} whole snapshots were kept; later ones are discarded"
+        )
+        self._log.error(self._error)
