@@ -9,7 +9,7 @@ namespace
 
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
-constexpr std::size_t growth = 4;
+constexpr std::size_t growth = 8;
 
 //! How far off the noise may have been in a pass that others follow, and in the last one.
 constexpr double rough_noise = 3;
