@@ -11,13 +11,18 @@ import functools
 import json
 import math
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+import numpy as np
 
 from .. import messages
 from ..array import Array
+from ..calibration import Calibration, CalibrationWarning
 from ..estimator import MAX_SNAPSHOTS, Estimator
-from ..formats.recording import Recording
+from ..formats.calibration_file import read_calibration
+from ..formats.recording import Recording, Window
 from . import _recording
 
 _COLUMNS = {
@@ -34,6 +39,9 @@ _COLUMNS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _recording.add_arguments(parser)
+    parser.add_argument(
+        "--calibration", metavar="FILE", help="from robustdoa calibrate, or from gr-doa"
+    )
     group = parser.add_argument_group("estimator")
     group.add_argument("--sources", type=int, metavar="K", help="how many (default: count them)")
     group.add_argument("--max-sources", type=int, metavar="K", help="the most to count")
@@ -107,7 +115,14 @@ def _estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[
         )
 
     settings = _recording.settings(arguments, recording)
-    for segment, offset, samples in recording.windows(arguments.snapshots, arguments.hop):
+    windows = recording.windows(arguments.snapshots, arguments.hop)
+    if arguments.calibration is not None:
+        calibration = read_calibration(arguments.calibration, recording.channels)
+        for frequency_hz in dict.fromkeys(frequency_hz for _, frequency_hz in settings.values()):
+            for mismatch in calibration.mismatches(frequency_hz, recording.sample_rate_hz):
+                warnings.warn(mismatch, CalibrationWarning, stacklevel=1)
+        windows = _calibrated(windows, recording, calibration)
+    for segment, offset, samples in windows:
         finder = estimator(*settings[segment])
         yield messages.from_result(
             finder.estimate(samples),
@@ -116,6 +131,26 @@ def _estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[
             frequency_hz=finder.frequency_hz,
             time=segment.time_at(offset, recording.sample_rate_hz),
         )
+
+
+def _calibrated(
+    windows: Iterable[Window], recording: Recording, calibration: Calibration
+) -> Iterator[Window]:
+    """Late channels are read on past each window's end, though never past a retune or a gap."""
+    span = calibration.span_samples
+    for segment, offset, samples in windows:
+        end = offset + samples.shape[1]
+        if span:
+            samples = np.hstack([samples, recording.read(end, min(span, segment.stop - end))])
+        if samples.shape[1] > span:
+            yield Window(segment, offset, calibration.apply(samples))
+        else:
+            warnings.warn(
+                f"windows within {span} snapshots of the end, a retune or a gap were left out, "
+                "since the calibration's delays are that far apart",
+                CalibrationWarning,
+                stacklevel=1,
+            )
 
 
 def _finite(value: Any) -> Any:

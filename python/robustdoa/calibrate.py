@@ -1,0 +1,300 @@
+"""Measures a `Calibration` from one signal that reaches every channel, through impulses."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timezone
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .arguments import finite_number, positive_number, whole_number
+from .array import Array, require_array
+from .calibration import Calibration, CalibrationWarning, align, require_channels
+
+MIN_SNAPSHOTS, DEFAULT_SNAPSHOTS, MAX_SNAPSHOTS = 256, 1 << 16, 1 << 20
+DEFAULT_MIN_COHERENCE = 0.7
+
+_DEAD_DB = 40
+# Multiples of a median. Gaussian samples pass the first 99.8% of the time, and their residuals
+# pass the second at least 99.6% of the time.
+_IMPULSE_AMPLITUDE, _MISFIT_POWER = 3, 8
+_FITTING_ROUNDS = 3
+# Two lags differ if their correlations are this many standard errors apart, and beyond rounding.
+_DISTINCT_SIGMAS, _ROUNDING = 8, 1e-5
+# Unless the peak is sharp, channels count as aligned if that costs no more correlation than this.
+_TOLERABLE_LOSS = 0.05
+# One broken channel, or one broken pair, must not get the blame put on the sound ones.
+_REFERENCES_TO_TRY = 3
+
+Rows = NDArray[np.complex64]
+
+
+class MeasurementError(ValueError):
+    """The samples cannot give a calibration. `channels` lists those at fault."""
+
+    def __init__(self, message: str, channels: Iterable[int] = ()) -> None:
+        super().__init__(message)
+        self.channels = [int(channel) for channel in channels]
+
+
+class Measurement(NamedTuple):
+    calibration: Calibration
+    #: What the user should know about it, a sentence each.
+    caveats: list[str]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a calibration is measured.
+
+    Attributes:
+        array, azimuth_deg: The antennas, and where the pilot is. With no azimuth, the signal
+            comes from a splitter, through cables of equal length.
+        frequency_hz: Recorded; a pilot needs it.
+        receiver_gain_db, sample_rate_hz: Recorded.
+        max_delay_samples: How far to search. The most, and the default, is a quarter of the
+            samples; 0 takes the channels as aligned.
+        min_coherence: A channel that correlates less with the reference is refused.
+    """
+
+    array: Array | None = None
+    azimuth_deg: float | None = None
+    frequency_hz: float | None = None
+    receiver_gain_db: float | None = None
+    sample_rate_hz: float | None = None
+    max_delay_samples: int | None = None
+    min_coherence: float = DEFAULT_MIN_COHERENCE
+
+    def __post_init__(self) -> None:
+        for name, check in (
+            ("azimuth_deg", finite_number),
+            ("frequency_hz", positive_number),
+            ("receiver_gain_db", finite_number),
+            ("sample_rate_hz", positive_number),
+            ("max_delay_samples", whole_number),
+        ):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check(name, getattr(self, name)))
+        if self.azimuth_deg is not None:
+            require_array(self.array)
+        elif self.array is not None:
+            raise ValueError("give the pilot's azimuth_deg with array, or neither for a splitter")
+        if not 0 < finite_number("min_coherence", self.min_coherence) < 1:
+            raise ValueError(f"min_coherence must be between 0 and 1, not {self.min_coherence}")
+
+    def check_size(self, channels: int, snapshots: int) -> None:
+        require_channels(channels)
+        if self.array is not None and self.array.elements != channels:
+            raise ValueError(f"the array has {self.array.elements} elements, not {channels}")
+        if not MIN_SNAPSHOTS <= snapshots <= MAX_SNAPSHOTS:
+            raise ValueError(
+                f"calibrating takes {MIN_SNAPSHOTS} to {MAX_SNAPSHOTS} snapshots, not {snapshots}"
+            )
+        if not 0 <= (self.max_delay_samples or 0) <= snapshots // 4:
+            raise ValueError(
+                f"the longest delay must be from 0 to a quarter of the {snapshots} snapshots, "
+                f"not {self.max_delay_samples}"
+            )
+
+    def measure(self, samples: ArrayLike) -> Measurement:
+        """From channels x snapshots. Raises `MeasurementError` for dead or incoherent channels."""
+        rows = np.asarray(samples)
+        if rows.dtype.kind != "c":
+            raise TypeError(f"samples must be complex, not {rows.dtype}")
+        if rows.ndim != 2:
+            raise ValueError(f"samples must be channels x snapshots, not of shape {rows.shape}")
+        self.check_size(*rows.shape)
+        expected = self._expected_response(len(rows))
+        reach = rows.shape[1] // 4 if self.max_delay_samples is None else self.max_delay_samples
+
+        rows, levels, is_at_centre = _clean(rows)
+        lags = _find_lags(rows, reach, self.min_coherence)
+        delays = [lag.samples - lags[0].samples for lag in lags]
+        response, coherences = _fit_response(align(rows, delays))
+        errors = levels * response / expected
+        errors /= errors[0]
+
+        calibration = Calibration(
+            (20 * np.log10(abs(errors))).tolist(),
+            np.angle(errors, deg=True).tolist(),
+            delays,
+            delays_measured=reach > 0 and all(lag.is_sharp for lag in lags),
+            coherences=coherences.tolist(),
+            frequency_hz=self.frequency_hz,
+            receiver_gain_db=self.receiver_gain_db,
+            sample_rate_hz=self.sample_rate_hz,
+            pilot_azimuth_deg=self.azimuth_deg,
+            date=datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        )
+        caveats = []
+        if reach and not calibration.delays_measured:
+            caveats.append(
+                "the signal is too narrow or too regular to reveal delays, so the smallest that "
+                "fit it are assumed; if the channels may be out of step, calibrate with noise"
+            )
+        if is_at_centre:
+            caveats.append(
+                "the signal is a carrier at the centre frequency, where it cannot be told from "
+                "the receiver's own DC offset; move it off centre"
+            )
+        return Measurement(calibration, caveats)
+
+    def _expected_response(self, channels: int) -> NDArray[np.complex128]:
+        if self.array is None or self.azimuth_deg is None:
+            return np.ones(channels, complex)
+        if self.frequency_hz is None:
+            raise ValueError("a pilot's phases depend on its frequency; give frequency_hz")
+        return self.array.steering(self.azimuth_deg, self.frequency_hz)[:, 0]
+
+
+def measure(samples: ArrayLike, **setup: Any) -> Calibration:
+    """Each channel's gain, phase and delay relative to channel 0. Keywords are those of `Setup`."""
+    calibration, caveats = Setup(**setup).measure(samples)
+    for caveat in caveats:
+        warnings.warn(caveat, CalibrationWarning, stacklevel=2)
+    return calibration
+
+
+def _clean(samples: NDArray) -> tuple[Rows, NDArray[np.float64], bool]:
+    """Rows of unit level with impulses zeroed, the levels, and whether the signal is at 0 Hz."""
+    rows, levels = np.empty(samples.shape, np.complex64), np.empty(len(samples))
+    for channel, row in enumerate(samples):
+        rows[channel], levels[channel] = _blank(row)
+    kept = rows != 0
+    offsets = rows.sum(axis=1, dtype=complex) / np.maximum(kept.sum(axis=1), 1)
+    # DC offsets are as coherent as any signal, with phases of their own. They must go, unless
+    # they are all the signal that there is.
+    is_at_centre = bool(np.median(abs(offsets) ** 2) > 0.5)
+    if not is_at_centre:
+        rows -= offsets.astype(np.complex64)[:, None] * kept
+    dead = np.flatnonzero(levels <= np.median(levels) * 10 ** (-_DEAD_DB / 20))
+    if dead.size:
+        raise MeasurementError(
+            f"{_named(dead)} dead: silent, not finite, or over {_DEAD_DB} dB below the rest; "
+            "check the cables and the gains",
+            dead,
+        )
+    return rows, levels, is_at_centre
+
+
+def _blank(row: NDArray) -> tuple[NDArray, float]:
+    amplitudes = np.nan_to_num(abs(row), nan=0, posinf=0)
+    level = float(np.median(amplitudes))
+    kept = (amplitudes > 0) & (amplitudes <= _IMPULSE_AMPLITUDE * level)
+    return np.where(kept, row, 0) / (level or 1), level
+
+
+class _Lag(NamedTuple):
+    samples: int
+    coherence: float
+    #: Whether no other lag fits as well, but for the neighbours that share a fractional delay.
+    is_sharp: bool
+
+
+def _find_lags(rows: Rows, reach: int, min_coherence: float) -> list[_Lag]:
+    """Each row's lag behind a reference row. Refuses rows that do not share its signal."""
+    best = 0.0
+    for reference in range(min(len(rows) - 1, _REFERENCES_TO_TRY)):
+        correlate = _Correlator(rows[reference], reach)
+        lags = [
+            _Lag(0, 1, True) if channel == reference else _pick_lag(correlate(row), len(row))
+            for channel, row in enumerate(rows)
+        ]
+        weak = [channel for channel, lag in enumerate(lags) if lag.coherence < min_coherence]
+        if not weak:
+            return lags
+        if len(weak) < len(rows) - 1:
+            found = ", ".join(f"{lags[channel].coherence:.2f}" for channel in weak)
+            raise MeasurementError(
+                f"{_named(weak)} not coherent with channel {reference} ({found}, where "
+                f"{min_coherence:g} is needed); check the cables, the shared clock and LO, and "
+                f"that no delay is over {reach} samples",
+                weak,
+            )
+        best = max(best, *(lags[channel].coherence for channel in weak))
+    raise MeasurementError(
+        f"{_named(range(len(rows)))} not coherent ({best:.2f} at best, where {min_coherence:g} is "
+        "needed); check that the calibration signal is on, steady and well above the noise, and "
+        "that the channels share a clock",
+        range(len(rows)),
+    )
+
+
+class _Correlator:
+    """The modulus of a row's correlation coefficient with a reference, at lags of +-`reach`.
+
+    Each lag is normalised by the samples that meet at it. Otherwise the ends of the rows, and the
+    holes that impulses leave in all channels at once, would give even a tone a peak at lag 0.
+    """
+
+    def __init__(self, reference: NDArray, reach: int) -> None:
+        self._size = 1 << (len(reference) + reach - 1).bit_length()
+        self._lags = np.arange(-reach, reach + 1)
+        self._signal, self._power, self._mask = map(np.conj, self._spectra(reference))
+
+    def __call__(self, row: NDArray) -> NDArray[np.float64]:
+        signal, power, mask = self._spectra(row)
+        product = np.fft.ifft(signal * self._signal)[self._lags]
+        energy = np.fft.irfft(power * self._mask)[self._lags]
+        reference_energy = np.fft.irfft(mask * self._power)[self._lags]
+        # Samples have unit level, so an energy below 1 is that of no samples at all.
+        return abs(product) / np.sqrt(np.maximum(energy, 1) * np.maximum(reference_energy, 1))
+
+    def _spectra(self, row: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        row = row.astype(complex)
+        return (
+            np.fft.fft(row, self._size),
+            np.fft.rfft(abs(row) ** 2, self._size),
+            np.fft.rfft(row != 0, self._size),
+        )
+
+
+def _pick_lag(correlations: NDArray[np.float64], snapshots: int) -> _Lag:
+    """The peak if it stands alone; otherwise the smallest lag that fits as well as it does."""
+    reach, peak = len(correlations) // 2, int(np.argmax(correlations))
+    # Of the order that holds however the misfit is spread, even if a few impulses make all of it.
+    standard_error = np.sqrt(max(1 - correlations[peak], 0) / snapshots)
+    margin = _DISTINCT_SIGMAS * standard_error + _ROUNDING
+    rivals = np.flatnonzero(correlations >= correlations[peak] - margin)
+    is_sharp = bool(np.all(abs(rivals - peak) <= 1))
+    if is_sharp:
+        lag = peak - reach
+    elif correlations[reach] >= correlations[peak] - _TOLERABLE_LOSS:
+        lag = 0
+    else:
+        lag = int(min(rivals - reach, key=abs))
+    return _Lag(lag, float(correlations[peak]), is_sharp)
+
+
+def _fit_response(rows: Rows) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    """The aligned channels' response to the signal, and each one's mean coherence with the rest.
+
+    Impulses too weak to stand out in amplitude still stand out from the fitted response, so the
+    fit is repeated without the snapshots that it explains worst.
+    """
+    rows = rows[:, np.all(rows != 0, axis=0)]
+    if rows.shape[1] < MIN_SNAPSHOTS // 4:
+        raise MeasurementError(
+            f"only {rows.shape[1]} snapshots are free of impulses on all channels; take more"
+        )
+    fitting = rows
+    for _ in range(_FITTING_ROUNDS):
+        covariance = (fitting @ fitting.conj().T).astype(complex)
+        direction = np.linalg.eigh(covariance)[1][:, -1]
+        unit = direction.astype(np.complex64)
+        misfits = np.sum(abs(rows - np.outer(unit, unit.conj() @ rows)) ** 2, axis=0)
+        fitting = rows[:, misfits <= _MISFIT_POWER * np.median(misfits)]
+    amplitudes = np.sqrt(covariance.diagonal().real)
+    coefficients = abs(covariance) / np.outer(amplitudes, amplitudes)
+    coherences = np.clip((coefficients.sum(axis=1) - 1) / (len(rows) - 1), 0, 1)
+    # Powers, unlike correlations, lose nothing to the fraction of a sample that is left unaligned.
+    return amplitudes * np.exp(1j * np.angle(direction)), coherences
+
+
+def _named(channels: Iterable[int]) -> str:
+    *others, last = map(str, channels)
+    return f"channels {', '.join(others)} and {last} are" if others else f"channel {last} is"

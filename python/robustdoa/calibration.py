@@ -1,0 +1,145 @@
+"""What each receiver channel does to a signal, and how to undo it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .arguments import finite_number, positive_number, whole_number
+
+MAX_CHANNELS = 64
+MAX_DELAY_SAMPLES = 1 << 18
+MAX_GAIN_DB = 100
+
+# Above a synthesiser's rounding, and below the spacing of radio channels.
+_SAME_FREQUENCY = 1e-5
+
+
+class CalibrationWarning(UserWarning):
+    """A calibration is incomplete, or was measured under other conditions."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Each channel's error, not its correction: it gives gain * exp(j phase) * s[n - delay].
+
+    Attributes:
+        gains_db, phases_deg: One a channel. A channel that leads has a positive phase.
+        delays_samples: Whole numbers; positive for a channel that is late. Empty means zeros.
+        delays_measured: False if the signal could not reveal them to a sample, as a tone cannot.
+        coherences: Each channel's correlation with the others, 0 to 1; empty if unknown.
+        frequency_hz, receiver_gain_db, sample_rate_hz: The radio's settings, where known.
+        pilot_azimuth_deg: None for a splitter.
+        date: When it was measured, in ISO 8601.
+    """
+
+    gains_db: Sequence[float]
+    phases_deg: Sequence[float]
+    delays_samples: Sequence[int] = ()
+    delays_measured: bool = False
+    coherences: Sequence[float] = ()
+    frequency_hz: float | None = None
+    receiver_gain_db: float | None = None
+    sample_rate_hz: float | None = None
+    pilot_azimuth_deg: float | None = None
+    date: str | None = None
+
+    def __post_init__(self) -> None:
+        channels = require_channels(len(self.gains_db))
+        if not len(self.delays_samples):
+            object.__setattr__(self, "delays_samples", (0,) * channels)
+        for name, check, limit in (
+            ("gains_db", finite_number, MAX_GAIN_DB),
+            ("phases_deg", finite_number, math.inf),
+            ("delays_samples", whole_number, MAX_DELAY_SAMPLES),
+            ("coherences", finite_number, 1),
+        ):
+            values = tuple(check(f"{name}[{k}]", x) for k, x in enumerate(getattr(self, name)))
+            if len(values) != channels and (values or name != "coherences"):
+                raise ValueError(f"{name} has {len(values)} values for {channels} channels")
+            if any(abs(value) > limit for value in values):
+                raise ValueError(f"{name} must be from -{limit} to {limit}, not {values}")
+            object.__setattr__(self, name, values)
+        for name, check in (
+            ("frequency_hz", positive_number),
+            ("receiver_gain_db", finite_number),
+            ("sample_rate_hz", positive_number),
+            ("pilot_azimuth_deg", finite_number),
+        ):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check(name, getattr(self, name)))
+        if not isinstance(self.delays_measured, bool):
+            raise TypeError(f"delays_measured must be true or false, not {self.delays_measured!r}")
+        if not isinstance(self.date, str | None):
+            raise TypeError(f"date must be text, not {self.date!r}")
+
+    @property
+    def channels(self) -> int:
+        return len(self.gains_db)
+
+    @property
+    def corrections(self) -> NDArray[np.complex64]:
+        """The factor that undoes each channel's gain and phase."""
+        gains = 10 ** (np.array(self.gains_db) / 20) * np.exp(1j * np.deg2rad(self.phases_deg))
+        return (1 / gains).astype(np.complex64)
+
+    @property
+    def span_samples(self) -> int:
+        """From the earliest channel to the latest: what aligning them costs a run of samples."""
+        return max(self.delays_samples) - min(self.delays_samples)
+
+    def apply(self, samples: ArrayLike) -> NDArray[np.complex64]:
+        """Corrected samples, `span_samples` fewer, and timed as the earliest channel is."""
+        rows = np.asarray(samples)
+        if rows.ndim != 2:
+            raise ValueError(f"samples must be channels x snapshots, not of shape {rows.shape}")
+        self.require_channels(len(rows))
+        with np.errstate(all="ignore"):  # bad samples stay bad, for the estimator to judge
+            return align(rows, self.delays_samples) * self.corrections[:, None]
+
+    def require_channels(self, channels: int, name: str = "the calibration") -> None:
+        if channels != self.channels:
+            raise ValueError(
+                f"{name} is for {self.channels} channels, not {channels}; calibrate again with "
+                "the channels that are in use"
+            )
+
+    def mismatches(
+        self, frequency_hz: float | None = None, sample_rate_hz: float | None = None
+    ) -> list[str]:
+        """A sentence for each setting that differs from the measurement's."""
+        found = []
+        if frequency_hz and self.frequency_hz and _differ(frequency_hz, self.frequency_hz):
+            found.append(
+                f"the calibration was measured at {self.frequency_hz / 1e6:.9g} MHz, but is used "
+                f"at {frequency_hz / 1e6:.9g} MHz; phases change with frequency, so calibrate again"
+            )
+        measured_rate_hz = self.sample_rate_hz if self.span_samples else None
+        if sample_rate_hz and measured_rate_hz and _differ(sample_rate_hz, measured_rate_hz):
+            found.append(
+                f"the calibration's delays count samples at {measured_rate_hz:.9g} S/s, but it is "
+                f"used at {sample_rate_hz:.9g} S/s; apply it before decimating, or calibrate again"
+            )
+        return found
+
+
+def align(rows: NDArray, delays_samples: Sequence[int]) -> NDArray:
+    """The part of each row that shows the same stretch of the signal."""
+    starts = np.subtract(delays_samples, min(delays_samples))
+    count = max(rows.shape[1] - starts.max(), 0)
+    return np.array([row[start : start + count] for row, start in zip(rows, starts, strict=True)])
+
+
+def require_channels(channels: int) -> int:
+    count = whole_number("channels", channels)
+    if not 2 <= count <= MAX_CHANNELS:
+        raise ValueError(f"a calibration is for 2 to {MAX_CHANNELS} channels, not {count}")
+    return count
+
+
+def _differ(one: float, other: float) -> bool:
+    return not math.isclose(one, other, rel_tol=_SAME_FREQUENCY)

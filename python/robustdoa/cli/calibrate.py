@@ -1,0 +1,124 @@
+"""Measure each channel's gain, phase and delay from a recording, and save them.
+
+The recording is of one signal, through a splitter or, with --azimuth, from a pilot transmitter.
+Noise reveals delays; a tone does not. Nothing is saved if a channel is dead or incoherent.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import warnings
+from collections.abc import Iterator
+
+from ..calibrate import (
+    DEFAULT_MIN_COHERENCE,
+    DEFAULT_SNAPSHOTS,
+    MAX_SNAPSHOTS,
+    MIN_SNAPSHOTS,
+    Setup,
+)
+from ..calibration import Calibration, CalibrationWarning
+from ..formats.calibration_file import check_destination, write_calibration
+from ..formats.recording import Recording, Segment
+from . import _recording
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _recording.add_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="JSON to write (default: only show)")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier calibration")
+    group = parser.add_argument_group("measurement")
+    group.add_argument(
+        "--azimuth", type=float, metavar="DEG", help="the pilot's (default: a splitter is used)"
+    )
+    group.add_argument("--gain", type=float, metavar="DB", help="the receiver's, for the record")
+    group.add_argument(
+        "--start", type=int, default=0, metavar="N", help="the first snapshot to use (default: 0)"
+    )
+    group.add_argument(
+        "--snapshots",
+        type=int,
+        default=DEFAULT_SNAPSHOTS,
+        metavar="T",
+        help="the most samples of each channel to use (default: %(default)s)",
+    )
+    group.add_argument(
+        "--max-delay", type=int, metavar="SAMPLES", help="(default: a quarter of the snapshots)"
+    )
+    group.add_argument(
+        "--min-coherence",
+        type=float,
+        default=DEFAULT_MIN_COHERENCE,
+        metavar="C",
+        help="refuse a channel that correlates less (default: %(default)s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_flags(arguments)
+    with _recording.open_named(arguments) as recording:
+        segment = _segment_at(arguments.start, recording)
+        setup = _setup(arguments, recording, segment)
+        count = min(arguments.snapshots, segment.stop - arguments.start)
+        calibration, caveats = setup.measure(recording.read(arguments.start, count))
+    if arguments.output is not None:
+        write_calibration(arguments.output, calibration)
+        if calibration.frequency_hz is None:
+            caveats.append("no frequency is recorded, so use at another cannot be warned of")
+    for caveat in caveats:
+        warnings.warn(caveat, CalibrationWarning, stacklevel=1)
+    print("\n".join(_table(calibration)))
+    return 0
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if not MIN_SNAPSHOTS <= arguments.snapshots <= MAX_SNAPSHOTS:
+        raise ValueError(
+            f"--snapshots must be from {MIN_SNAPSHOTS} to {MAX_SNAPSHOTS}, "
+            f"not {arguments.snapshots}"
+        )
+    antennas = (arguments.ring, arguments.line, arguments.positions)
+    if arguments.azimuth is None and any(flag is not None for flag in antennas):
+        raise ValueError("add the pilot's --azimuth, or leave the antennas out for a splitter")
+    if arguments.output is not None:
+        check_destination(arguments.output)
+        if os.path.exists(arguments.output) and not arguments.overwrite:
+            raise ValueError(f"{arguments.output} exists; add --overwrite to replace it")
+
+
+def _segment_at(start: int, recording: Recording) -> Segment:
+    if not 0 <= start < recording.snapshots:
+        raise ValueError(f"--start must be from 0 to {recording.snapshots - 1}, not {start}")
+    segment = next(segment for segment in recording.segments if start < segment.stop)
+    if segment.stop - start < MIN_SNAPSHOTS and segment.stop < recording.snapshots:
+        raise ValueError(
+            f"{recording.name} has a gap or a retune after {segment.stop - start} snapshots, too "
+            f"few to calibrate on; try --start {segment.stop}"
+        )
+    return segment
+
+
+def _setup(arguments: argparse.Namespace, recording: Recording, segment: Segment) -> Setup:
+    array, frequency_hz = None, arguments.frequency
+    if arguments.azimuth is not None:
+        array, frequency_hz = _recording.settings(arguments, recording)[segment]
+    elif frequency_hz is None:
+        frequency_hz = segment.frequency_hz or None
+    return Setup(
+        array,
+        arguments.azimuth,
+        frequency_hz,
+        arguments.gain,
+        recording.sample_rate_hz,
+        arguments.max_delay,
+        arguments.min_coherence,
+    )
+
+
+def _table(found: Calibration) -> Iterator[str]:
+    yield "channel  gain_db  phase_deg  delay_samples  coherence"
+    columns = found.gains_db, found.phases_deg, found.delays_samples, found.coherences
+    for channel, (gain, phase, delay, coherence) in enumerate(zip(*columns, strict=True)):
+        shown_delay = str(delay) if found.delays_measured else f"{delay} (assumed)"
+        yield f"{channel:7}  {gain:7.2f}  {phase:9.2f}  {shown_delay:>13}  {coherence:9.3f}"
