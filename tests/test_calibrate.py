@@ -69,6 +69,15 @@ def test_tone_claims_no_delays_yet_corrects_its_own_frequency(snr_db):
     assert np.angle(corrected @ corrected[0].conj(), deg=True) == pytest.approx(NO_DELAYS, abs=1)
 
 
+def test_burst_at_the_start_gives_a_tone_no_false_delay():
+    samples = receive(1024, NO_DELAYS, signal=tone(1024), snr_db=40)
+    samples[1, :100] *= np.exp(2j * np.pi * np.random.default_rng(2).random(100))
+    with pytest.warns(CalibrationWarning, match="reveal delays"):
+        found = measure(samples)
+    assert list(found.delays_samples) == NO_DELAYS
+    assert phase_error_deg(found) < 0.5
+
+
 def test_repeating_signal_gives_the_smallest_delays_that_fit():
     signal = np.resize(gaussian(np.random.default_rng(1), 500), 8192 + 2 * MARGIN)
     with pytest.warns(CalibrationWarning, match="too regular"):

@@ -25,8 +25,6 @@ _IMPULSE_AMPLITUDE, _MISFIT_POWER = 3, 8
 _FITTING_ROUNDS = 3
 # Two lags differ if their correlations are this many standard errors apart, and beyond rounding.
 _DISTINCT_SIGMAS, _ROUNDING = 8, 1e-5
-# Unless the peak is sharp, channels count as aligned if that costs no more correlation than this.
-_TOLERABLE_LOSS = 0.05
 # One broken channel, or one broken pair, must not get the blame put on the sound ones.
 _REFERENCES_TO_TRY = 3
 
@@ -201,7 +199,9 @@ def _find_lags(rows: Rows, reach: int, min_coherence: float) -> list[_Lag]:
     for reference in range(min(len(rows) - 1, _REFERENCES_TO_TRY)):
         correlate = _Correlator(rows[reference], reach)
         lags = [
-            _Lag(0, 1, True) if channel == reference else _pick_lag(correlate(row), len(row))
+            _Lag(0, 1, True)
+            if channel == reference
+            else _pick_lag(correlate(row), len(row), min_coherence)
             for channel, row in enumerate(rows)
         ]
         weak = [channel for channel, lag in enumerate(lags) if lag.coherence < min_coherence]
@@ -249,12 +249,12 @@ class _Correlator:
         return (
             np.fft.fft(row, self._size),
             np.fft.rfft(abs(row) ** 2, self._size),
-            np.fft.rfft(row != 0, self._size),
+            np.fft.rfft((row != 0).astype(float), self._size),
         )
 
 
-def _pick_lag(correlations: NDArray[np.float64], snapshots: int) -> _Lag:
-    """The peak if it stands alone; otherwise the smallest lag that fits as well as it does."""
+def _pick_lag(correlations: NDArray[np.float64], snapshots: int, min_coherence: float) -> _Lag:
+    """The peak if it stands alone; otherwise the smallest lag that will do."""
     reach, peak = len(correlations) // 2, int(np.argmax(correlations))
     # Of the order that holds however the misfit is spread, even if a few impulses make all of it.
     standard_error = np.sqrt(max(1 - correlations[peak], 0) / snapshots)
@@ -263,7 +263,8 @@ def _pick_lag(correlations: NDArray[np.float64], snapshots: int) -> _Lag:
     is_sharp = bool(np.all(abs(rivals - peak) <= 1))
     if is_sharp:
         lag = peak - reach
-    elif correlations[reach] >= correlations[peak] - _TOLERABLE_LOSS:
+    elif correlations[reach] >= min_coherence:
+        # A burst at one end of the rows favours whichever lag leaves it out.
         lag = 0
     else:
         lag = int(min(rivals - reach, key=abs))
