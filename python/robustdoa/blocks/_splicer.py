@@ -62,18 +62,18 @@ class Splicer(gr.basic_block):
             self._waiting = deque(later, _MAX_WAITING_TAGS)
         if left_out or any(tag.offset < start for tag in due):
             due = self._restate(due, start, first_output)
-        if lost := left_out + self.state.lost:
+        if lost := left_out + self.state.total_lost:
             self._tag_all(first_output, RX_GAP, pmt.from_uint64(int(lost) if lost < 2**63 else 0))
-            self.state.lost = 0
+            self.state.total_lost = 0
         for tag in due:
             offset = first_output + max(tag.offset - start, 0)
             self.add_item_tag(tag.channel, offset, tag.original.key, tag.value, tag.original.srcid)
 
     def _restate(self, due: list[Tag], start: int, first_output: int) -> list[Tag]:
         """Replaces what the samples left out said of the stream with what holds now."""
-        time = self.state.time_at(start)
-        if time and 0 <= time.whole_s < 2**64:
-            value = pmt.make_tuple(pmt.from_uint64(time.whole_s), pmt.from_double(time.fraction_s))
+        time_s = self.state.time_at(start)
+        if time_s is not None and 0 <= time_s < 2**64:
+            value = pmt.make_tuple(pmt.from_uint64(int(time_s)), pmt.from_double(float(time_s % 1)))
             self._tag_all(first_output, RX_TIME, value)
         stale = (RX_FREQ, RX_RATE, RX_TIME)
         return [

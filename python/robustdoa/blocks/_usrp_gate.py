@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from typing import Any
 
 import pmt
@@ -12,7 +13,7 @@ import pmt
 from ..arguments import finite_number, positive_number
 from ..waveforms import Samples
 from ._splicer import Splicer
-from ._stream_state import Time, leading_tags, number_in
+from ._stream_state import leading_tags
 from ._usrp_radio import Radio
 
 _COMMAND_KEYS = {
@@ -21,7 +22,7 @@ _COMMAND_KEYS = {
     "gain_db": "gain_db",
     "gain": "gain_db",
 }
-_NEVER = Time(2**64, 0.0)
+_NEVER = Fraction(2**64)
 # gr-uhd sends a packet at a time, which is too little for a call into Python.
 _BATCH_S, _LONGEST_BATCH = 0.005, 1 << 14
 _DEVICE_BUFFER_SAMPLES = 1 << 18
@@ -35,12 +36,12 @@ class Gate(Splicer):
 
     def __init__(self, radio: Radio, channels: int, settling_s: float) -> None:
         super().__init__("usrp_source", channels)
-        self._radio, self._settling_s = radio, settling_s
+        self._radio, self._settling_s = radio, Fraction(float(settling_s))
         self._batch = int(min(1 + _BATCH_S * radio.device.get_samp_rate(), _LONGEST_BATCH))
         for port in range(channels):
             radio.device.set_min_output_buffer(port, _DEVICE_BUFFER_SAMPLES)
         self._opens_at = _NEVER
-        self._opened_for: Time | None = None
+        self._opened_for: Fraction | None = None
         self._changing, self._commanding = threading.Lock(), threading.Lock()
         self._applied: dict[str, float] = {}
         self._commanded: dict[str, float] = {}
@@ -68,7 +69,7 @@ class Gate(Splicer):
                     done = send(value)
                     self._applied[name] = value
                     if len(self._applied) == 2:
-                        self._opens_at = done.plus(self._settling_s)
+                        self._opens_at = done + self._settling_s
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._batch] * ninputs
@@ -76,7 +77,7 @@ class Gate(Splicer):
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         available = min(map(len, (*input_items, *output_items)))
         tags, count = leading_tags(self, self.channels, available)
-        self.state.follow(tags)
+        self.state.follow_run(tags)
         self.queue_tags(tags)
         start = self.nitems_read(0)
         spoiled = self._count_spoiled(start, count)
@@ -92,9 +93,9 @@ class Gate(Splicer):
         opens_at, time = self._opens_at, self.state.time_at(start)
         if opens_at is self._opened_for:  # whatever is done to the radio's clock afterward
             return 0
-        if time is None or self.state.sample_rate_hz is None:
+        if time is None or self.state.rate_hz is None:
             return count
-        spoiled = max(math.ceil(opens_at.since(time) * self.state.sample_rate_hz), 0)
+        spoiled = max(math.ceil((opens_at - time) * self.state.rate_hz), 0)
         if spoiled < count:
             self._opened_for = opens_at
         return min(spoiled, count)
@@ -129,8 +130,6 @@ def _settings_in(message: Any) -> dict[str, float]:
     settings = {}
     for key, name in _COMMAND_KEYS.items():
         if pmt.dict_has_key(message, pmt.intern(key)):
-            number = number_in(pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL))
-            if number is None:
-                raise ValueError(f"{key} must be a finite number")
-            settings[name] = number
+            value = pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL)
+            settings[name] = finite_number(key, pmt.to_python(value))
     return settings

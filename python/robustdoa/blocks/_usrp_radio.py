@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any, TypeVar
 
-from ._stream_state import Time
 from ._usrp_presets import Preset
 
 # Long enough for every channel's commands to reach the radio before they are due.
-_COMMAND_LEAD_S, _LEAD_PER_CHANNEL_S = 0.1, 0.025
+_COMMAND_LEAD_S, _LEAD_PER_CHANNEL_S = Fraction("0.1"), Fraction("0.025")
 _LOCK_TIMEOUT_S, _LOCK_POLL_S = 5.0, 0.05
 
 Setting = TypeVar("Setting")
@@ -56,17 +56,18 @@ class Radio:
                     f"this USRP, not {value:g}"
                 )
 
-    def set_gain(self, gain_db: float) -> Time:
+    def set_gain(self, gain_db: float) -> Fraction:
         """Returns the radio's time by which it has taken effect."""
         for channel in self._channels:
             self.device.set_gain(gain_db, channel)
-        return self.now().plus(self._lead_s)  # it may be queued behind a timed tuning
+        return self.now() + self._lead_s  # it may be queued behind a timed tuning
 
-    def tune(self, frequency_hz: float) -> Time:
+    def tune(self, frequency_hz: float) -> Fraction:
         """Tunes all channels on one clock tick. Returns the radio's time by which it is done."""
         request = self._tune_request(frequency_hz)
-        due = self.now().plus(self._lead_s)
-        self.device.set_command_time(self._uhd.time_spec(*due), self._uhd.ALL_MBOARDS)
+        due = self.now() + self._lead_s
+        time_spec = self._uhd.time_spec(int(due), float(due % 1))
+        self.device.set_command_time(time_spec, self._uhd.ALL_MBOARDS)
         try:
             for channel in self._channels:
                 self.device.set_center_freq(request, channel)
@@ -75,9 +76,9 @@ class Radio:
         # A front end that ignores command times may have taken longer than the lead.
         return max(due, self.now())
 
-    def now(self) -> Time:
+    def now(self) -> Fraction:
         now = self.device.get_time_now(0)
-        return Time(now.get_full_secs(), now.get_frac_secs())
+        return now.get_full_secs() + Fraction(now.get_frac_secs())
 
     def _tune_request(self, frequency_hz: float) -> Any:
         request = self._uhd.tune_request(frequency_hz)

@@ -85,7 +85,7 @@ class apply_calibration(Splicer):
         needs_gap = is_new and self._active is not None and not self._active.span_samples
         available = 1 if needs_gap else min(map(len, (*input_items, *output_items)))
         tags, count = leading_tags(self, self.channels, available)
-        if self.state.follow(tags) or is_new:
+        if self.state.follow_run(tags) or is_new:
             self._activate(calibration)
         if calibration is None or needs_gap:
             self.queue_tags(tags)
@@ -129,7 +129,7 @@ class apply_calibration(Splicer):
 
     def _warn_of_mismatches(self, calibration: Calibration) -> None:
         frequency_hz = self.state.frequency_hz or self._frequency_hz
-        mismatches = calibration.mismatches(frequency_hz, self.state.sample_rate_hz)
+        mismatches = calibration.mismatches(frequency_hz, self.state.rate_hz)
         for mismatch in mismatches:
             if mismatch not in self._warned:
                 self.logger.warn(mismatch)

@@ -99,7 +99,7 @@ class calibrator(gr.sync_block):
             self._requested.clear()
             self._samples, self._collected = np.empty(self._shape, np.complex64), 0
             self._report("measuring")
-        if self._state.follow(tags):
+        if self._state.follow_run(tags):
             self._collected = 0
         if self._samples is None:
             return count
@@ -115,7 +115,7 @@ class calibrator(gr.sync_block):
         setup = replace(
             self._setup,
             frequency_hz=self._state.frequency_hz or self._setup.frequency_hz,
-            sample_rate_hz=self._state.sample_rate_hz or self._setup.sample_rate_hz,
+            sample_rate_hz=self._state.rate_hz or self._setup.sample_rate_hz,
         )
         # Measuring here would stall the radio, and an overflow can move the phases just measured.
         self._samples = None
