@@ -53,6 +53,8 @@ void adaptive_estimator::estimate(const window& all_channels, doa_result& result
         return;
     }
     use_channels(all_channels, d_pilot.live_channels());
+    // A second signal can pass for one channel's noise, so a model must have room for all.
+    d_least_rank = d_settings.sources > 1 ? *d_settings.sources : 0;
     if (!analyse_steady(result, true)) {
         use_channels(all_channels, channel_list(d_channels));
         analyse_steady(result, false);
@@ -102,15 +104,15 @@ int adaptive_estimator::most_sources() const
     return std::min(d_settings.max_sources, d_samples.channels - 1);
 }
 
-//! Returns false, with d_channels narrowed, if it must start again without some channels.
-bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channels)
+//! Returns false if it must start again.
+bool adaptive_estimator::analyse_steady(doa_result& result, bool may_start_again)
 {
     d_cleaned = false;
     if (!channels_suffice()) {
         result.status = doa_status::too_few_channels;
         return true;
     }
-    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(d_samples, d_pilot)) {
+    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(d_samples, d_pilot, d_least_rank)) {
         result.status = doa_status::bad_samples;
         result.outlier_fraction = 1;
         return true;
@@ -118,15 +120,9 @@ bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channe
     d_cleaned = true;
 
     evidence seen = gather_evidence();
-    const channel_list sound =
-        channels_with_signal(d_cleaner.covariance(), seen.snapshots / seen.repeats.in_noise);
     signal_subspace subspace(seen);
     subspace_fit found = fit(subspace);
-    // Coherent waves can cancel at a sound antenna.
-    const bool explained = found.waves.sources() > seen.rank &&
-                           found.waves.misfit < calibration_misfit(subspace, found);
-    if (may_drop_channels && sound.size() < d_channels.size() && !explained) {
-        d_channels = d_channels(sound).eval();
+    if (may_start_again && revise_assumptions(subspace, found)) {
         return false;
     }
 
@@ -140,12 +136,35 @@ bool adaptive_estimator::analyse_steady(doa_result& result, bool may_drop_channe
     }
     d_noise_power = seen.noise / seen.noise_share;
     result.outlier_fraction = d_cleaner.outlier_fraction();
-    result.status = found.waves.sources() > 0 ? doa_status::ok : doa_status::no_signal;
-    if (result.status == doa_status::ok) {
-        report_sources(d_manifold, subspace, found, d_noise_power, result);
+    if (found.waves.sources() > 0) {
+        report_sources(
+            d_manifold, subspace, found, d_noise_power, d_settings.sources.has_value(), result);
     }
+    result.status = result.azimuths_deg.empty() ? doa_status::no_signal : doa_status::ok;
     report_spectrum(d_manifold, seen, found.waves, d_scratch, result);
     return true;
+}
+
+//! Returns whether the fit showed a source that was missed, or channels that hold no signal.
+bool adaptive_estimator::revise_assumptions(const signal_subspace& subspace,
+                                            const subspace_fit& found)
+{
+    if (!d_settings.sources && found.rank < most_sources() &&
+        noise_hides_a_source(subspace, found, d_cleaner, d_search)) {
+        d_least_rank = found.rank + 1;
+        return true;
+    }
+    // Two waves can cancel at a sound antenna, or in its correlations with the others.
+    const evidence& seen = subspace.seen();
+    if (found.waves.sources() > 1 && found.rank >= seen.rank &&
+        found.waves.misfit < calibration_misfit(subspace, found)) {
+        return false;
+    }
+    const channel_list sound =
+        channels_with_signal(d_cleaner.covariance(), seen.snapshots / seen.repeats.in_noise);
+    const bool narrowed = sound.size() < d_channels.size();
+    d_channels = d_channels(sound).eval();
+    return narrowed;
 }
 
 evidence adaptive_estimator::gather_evidence()
@@ -161,13 +180,16 @@ evidence adaptive_estimator::gather_evidence()
         return seen;
     }
     seen.repeats = d_meter.measure(d_samples, d_cleaner);
-    const factor_model model =
-        seen.repeats.in_noise > 1 ? d_cleaner.analysis()->simplest(
-                                        seen.snapshots / seen.repeats.in_noise, seen.channels() - 1)
-                                  : d_cleaner.model();
-    seen.rank = model.rank();
+    const double independent = seen.snapshots / seen.repeats.in_noise;
+    const factor_analysis& analysis = *d_cleaner.analysis();
+    const factor_model model = seen.repeats.in_noise > 1
+                                   ? analysis.simplest(independent, d_least_rank)
+                                   : d_cleaner.model();
+    // A given count may include echoes, or sources that are not there.
+    const bool imposed = d_settings.sources && model.rank() == d_least_rank;
+    seen.rank = imposed ? analysis.simplest(independent, 0).rank() : model.rank();
     seen.noise = model.noise.mean();
-    seen.noise_share = d_cleaner.noise_share(seen.rank);
+    seen.noise_share = d_cleaner.noise_share(model.rank());
     seen.covariance.diagonal().array() += seen.noise - model.noise.array();
     return seen;
 }
@@ -216,13 +238,14 @@ bool adaptive_estimator::locate_dropped(bool sustained, bool may_answer)
         (leak < recurring_leakage && (sustained || d_bursts.recurs(d_samples, d_cleaner)));
     if (is_wave) {
         keep_sources(d_burst, 0);
-        report_sources(d_manifold, subspace, found, d_noise_power, d_burst);
+        report_sources(
+            d_manifold, subspace, found, d_noise_power, d_settings.sources.has_value(), d_burst);
     }
     if (is_wave && may_answer) {
         report_spectrum(d_manifold, *seen, found.waves, d_scratch, d_burst);
     }
     d_manifold.select(d_channels);
-    return is_wave;
+    return is_wave && !d_burst.azimuths_deg.empty();
 }
 
 void adaptive_estimator::write_cleaned(const window& all_channels, sample* const* cleaned)

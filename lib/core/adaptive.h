@@ -38,7 +38,8 @@ private:
     void use_channels(const window& all_channels, const channel_list& channels);
     bool channels_suffice() const;
     int most_sources() const;
-    bool analyse_steady(doa_result& result, bool may_drop_channels);
+    bool analyse_steady(doa_result& result, bool may_start_again);
+    bool revise_assumptions(const signal_subspace& subspace, const subspace_fit& found);
     evidence gather_evidence();
     subspace_fit fit(const signal_subspace& subspace);
     void analyse_dropped(doa_result& result);
@@ -55,6 +56,7 @@ private:
 
     channel_list d_channels;
     window d_samples;
+    int d_least_rank = 0;
     bool d_cleaned = false;
     double d_noise_power = 0;
     doa_result d_burst;

@@ -51,9 +51,10 @@ double movement(const factor_model& before, const factor_model& now)
 
 } // namespace
 
-bool cleaner::clean(const window& samples, pilot& drawn)
+bool cleaner::clean(const window& samples, pilot& drawn, int least_rank)
 {
     d_samples = samples;
+    d_least_rank = least_rank;
     d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + 1));
     d_analysis.reset();
     d_model = { cmatrix(samples.channels, 0), drawn.usual_powers() };
@@ -196,7 +197,7 @@ bool cleaner::refit(double noise_tolerance)
     }
     const factor_model before = d_model;
     d_analysis.emplace(d_covariance, before.noise);
-    d_model = d_analysis->simplest(d_sums.kept, d_samples.channels - 1);
+    d_model = d_analysis->simplest(d_sums.kept, d_least_rank);
 
     // Replaced samples hand on some of the last model's error, which should be small beside the
     // error that the noise causes.

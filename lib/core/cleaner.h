@@ -19,7 +19,7 @@ class cleaner
 {
 public:
     //! \p drawn is the pilot of \p samples. Returns false if no snapshot is fit to keep.
-    bool clean(const window& samples, pilot& drawn);
+    bool clean(const window& samples, pilot& drawn, int least_rank = 0);
 
     //! One more pass over the window, under \p model. Keeps the last result if it would be empty.
     void clean_again(const factor_model& model);
@@ -59,6 +59,7 @@ private:
     void undo_drag(cmatrix& products) const;
 
     window d_samples;
+    int d_least_rank = 0;
     outlier_model d_rule{};
     outlier_sums d_sums;
     cmatrix d_covariance;

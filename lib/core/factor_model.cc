@@ -45,13 +45,13 @@ factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise
     d_floor = noise_floor * covariance.diagonal().real().array().max(least_power) / d_guess.array();
 }
 
-factor_model factor_analysis::simplest(double snapshots, int max_rank) const
+factor_model factor_analysis::simplest(double snapshots, int least_rank) const
 {
     const auto channels = d_guess.size();
     cmatrix projector = cmatrix::Identity(channels, channels);
     int rank = 0;
     noise_fit fit = fit_noise(rank, projector, snapshots);
-    while (!fit.suffices && rank < max_rank) {
+    while (!fit.suffices || rank < least_rank) {
         projector.noalias() -=
             d_whitened.vectors.col(rank) * d_whitened.vectors.col(rank).adjoint();
         fit = fit_noise(++rank, projector, snapshots);

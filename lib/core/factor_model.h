@@ -29,7 +29,7 @@ public:
     factor_analysis(const cmatrix& covariance, const rvector& noise_guess);
 
     //! The model of least rank that chance, in that many independent snapshots, can explain.
-    factor_model simplest(double snapshots, int max_rank) const;
+    factor_model simplest(double snapshots, int least_rank) const;
 
     //! Weights that pass the principal components \p first up to, but not including, \p last.
     cvector beam(int first, int last) const;

@@ -11,7 +11,7 @@ namespace
 {
 
 //! Errors of the array are more in phase, which moves a bearing, than in gain, which does not.
-constexpr double phase_error_bias = 2;
+constexpr double phase_error_bias = 2.5;
 
 //! The highest peak of noise alone reaches this about once in a thousand windows. Twice as much is
 //! asked of a wave if the channels show no correlation.
@@ -57,6 +57,7 @@ void report_sources(const manifold& array,
                     const signal_subspace& subspace,
                     const subspace_fit& fit,
                     double noise_power,
+                    bool with_guesses,
                     doa_result& result)
 {
     const evidence& seen = subspace.seen();
@@ -74,6 +75,9 @@ void report_sources(const manifold& array,
         const bool real =
             independent * wave_likelihood(beam, seen.channels() - fit.waves.sources()) >
             least_log_likelihood * (seen.rank > 0 ? 1 : 2);
+        if (!real && !with_guesses) {
+            continue;
+        }
         result.azimuths_deg.push_back(degrees(fit.waves.azimuths[k]));
         result.sigmas_deg.push_back(
             degrees(real ? std::min(anywhere, std::sqrt(variance[k])) : anywhere));

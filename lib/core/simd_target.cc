@@ -1,8 +1,7 @@
 #include <gnuradio/robustdoa/estimator.h>
 
 #include "core/require.h"
-
-#include <hwy/targets.h>
+#include "core/simd_target.h"
 
 #include <algorithm>
 
@@ -14,7 +13,7 @@ namespace
 //! Asked once, before use_simd_target() can narrow the answer.
 const std::vector<int64_t>& offered()
 {
-    static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+    static const std::vector<int64_t> targets = usable_targets();
     return targets;
 }
 
@@ -26,7 +25,7 @@ std::string name_of(int64_t target)
 
 } // namespace
 
-std::string simd_target() { return name_of(hwy::SupportedAndGeneratedTargets().front()); }
+std::string simd_target() { return name_of(usable_targets().front()); }
 
 std::vector<std::string> simd_targets()
 {

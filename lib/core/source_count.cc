@@ -12,6 +12,7 @@ constexpr double fair_calibration = 0.03;
 
 //! An echo that explains more of the signal than this is beyond even a poor calibration.
 constexpr double clear_echo = 0.06;
+constexpr double strong_echo = 0.25;
 
 constexpr double greatest_leakage = 0.15;
 constexpr int max_echoes = 3;
@@ -74,8 +75,8 @@ void add_echoes(const signal_subspace& subspace, grid_search& search, int most, 
         const fit_target target = subspace.target(fit.rank, sources);
         const double before = larger.waves.misfit;
         larger.waves = search.add_wave(target.matrix, larger.waves);
-        // With few channels to spare, a greedy choice can be far from the best.
-        if (larger.waves.misfit < promising * before ||
+        // With a strong echo, or few channels to spare, a greedy choice can be far from the best.
+        if (larger.waves.misfit < promising * before || before > strong_echo * power ||
             subspace.seen().channels() <= 2 * sources + 2) {
             search.improve(target, larger.waves);
         }
@@ -153,6 +154,32 @@ subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& sea
         }
     }
     return {};
+}
+
+bool noise_hides_a_source(const signal_subspace& subspace,
+                          const subspace_fit& fit,
+                          const cleaner& cleaned,
+                          grid_search& search)
+{
+    const rvector& noise = cleaned.model().noise;
+    if (fit.rank == 0 || fit.rank < subspace.seen().rank || !cleaned.analysis() ||
+        noise.maxCoeff() < 2 * noise.minCoeff() ||
+        fit.waves.misfit < subspace.target(fit.rank, fit.waves.sources()).good_enough) {
+        return false;
+    }
+    const int rank = fit.rank + 1;
+    evidence plain = subspace.seen();
+    plain.covariance = cleaned.covariance();
+    const signal_subspace plain_subspace(plain);
+    const rvector& values = plain_subspace.eigen().values;
+    plain.noise = values.tail(plain.channels() - rank).mean();
+    if (values[rank - 1] < 3 * std::max(values[rank], noise_floor * values[0])) {
+        return false;
+    }
+    const subspace_fit larger = fit_given_count(plain_subspace, search, rank);
+    const double beyond_noise = larger.waves.misfit - plain_subspace.target(rank, rank).good_enough;
+    return beyond_noise < 0.15 * fit.waves.misfit && explains_each_signal(plain_subspace, larger) &&
+           fits_closely(plain_subspace, larger);
 }
 
 int count_in_few_snapshots(const evidence& seen, grid_search& search, int most)

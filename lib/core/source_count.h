@@ -22,6 +22,13 @@ subspace_fit fit_given_count(const signal_subspace& subspace, grid_search& searc
  */
 subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& search, int most);
 
+//! With few channels, a source can pass for unequal noise. Whether equal noise and one more source
+//! fit the array where \p fit does not.
+bool noise_hides_a_source(const signal_subspace& subspace,
+                          const subspace_fit& fit,
+                          const cleaner& cleaned,
+                          grid_search& search);
+
 //! Counts by likelihood ratios alone, for windows too short to have eigenvectors worth the name.
 int count_in_few_snapshots(const evidence& seen, grid_search& search, int most);
 

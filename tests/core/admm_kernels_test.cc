@@ -1,8 +1,8 @@
 #include "core/admm_kernels.h"
 #include "core/admm_on_grid.h"
+#include "core/simd_target.h"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <random>
 
@@ -123,7 +123,7 @@ TEST_P(admm_kernels, iterate_as_the_plain_ones_do)
 
 INSTANTIATE_TEST_SUITE_P(every_target,
                          admm_kernels,
-                         testing::Combine(testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+                         testing::Combine(testing::ValuesIn(usable_targets()),
                                           testing::Values(1, 16, 30, 131)),
                          [](const auto& run) {
                              return hwy::TargetName(std::get<0>(run.param)) +

@@ -1,7 +1,7 @@
 #include "core/interpolator.h"
+#include "core/simd_target.h"
 
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <random>
 
@@ -105,9 +105,7 @@ TEST_P(blanker_kernels, correlation_matches_the_plain_twin)
     }
 }
 
-INSTANTIATE_TEST_SUITE_P(every_target,
-                         blanker_kernels,
-                         testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));
+INSTANTIATE_TEST_SUITE_P(every_target, blanker_kernels, testing::ValuesIn(usable_targets()));
 
 TEST(interpolator, restores_scattered_and_adjacent_samples_of_a_tone)
 {

@@ -1,7 +1,8 @@
 #pragma once
 
+#include "core/simd_target.h"
+
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 namespace gr::robustdoa
 {
@@ -10,7 +11,7 @@ namespace gr::robustdoa
 template <typename Check>
 void on_every_target(const Check& check)
 {
-    for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+    for (const std::int64_t target : usable_targets()) {
         SCOPED_TRACE(hwy::TargetName(target));
         hwy::SetSupportedTargetsForTest(target);
         check();
