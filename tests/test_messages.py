@@ -33,8 +33,18 @@ def test_lists_become_uniform_vectors_even_when_empty():
     assert pmt.to_uint64(field(message, "offset")) == 2**63
 
 
+@pytest.mark.parametrize("count", [0, 2])
+def test_tracker_s_lists_have_the_types_that_the_tracker_sends(count):
+    lists = {"track_ids": [7] * count, "coasting": [True] * count, "bearings_deg": [10] * count}
+    message = messages.to_pmt(lists)
+    assert pmt.is_s32vector(field(message, "track_ids"))
+    assert pmt.is_s32vector(field(message, "coasting"))
+    assert pmt.is_f64vector(field(message, "bearings_deg"))
+    assert messages.to_dict(message) == lists
+
+
 def test_fields_of_other_blocks_survive_serialisation():
-    fields = {"track_ids": [3, 4], "bearings_deg": [0.5], "station": "a, <b>", "stale": True}
+    fields = {"track_ids": [3, 4], "ranges_m": [0.5], "station": "a, <b>", "stale": True}
     received = pmt.deserialize_str(pmt.serialize_str(messages.to_pmt(fields)))
     assert messages.to_dict(received) == fields
 
@@ -48,6 +58,11 @@ def test_fields_of_other_blocks_survive_serialisation():
         pmt.to_pmt({1: 2}),
         pmt.to_pmt({"azimuths_deg": "north"}),
         pmt.to_pmt({"azimuths_deg": [1.0], "sigmas_deg": [1.0, 2.0]}),
+        pmt.to_pmt({"azimuths_deg": [1.0], "coasting": [0, 1]}),
+        pmt.to_pmt({"track_ids": [1, 2], "bearings_deg": [1.0]}),
+        pmt.to_pmt({"track_ids": [1.5]}),
+        pmt.to_pmt({"bearings_deg": "north"}),
+        pmt.to_pmt({"heading_stale": "no"}),
         pmt.to_pmt({"offset": -1}),
         pmt.to_pmt({"time": 1j}),
     ],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +13,7 @@ import pmt
 from .result import Result
 
 #: The element type of each list in a message, as the DOA Estimator block sends it.
-_LISTS: dict[str, type] = {
+_ESTIMATOR_LISTS: dict[str, type] = {
     "azimuths_deg": np.float64,
     "sigmas_deg": np.float64,
     "powers_db": np.float64,
@@ -21,7 +22,7 @@ _LISTS: dict[str, type] = {
     "grid_deg": np.float64,
     "spectrum_db": np.float32,
 }
-_SCALARS: dict[str, type] = {
+_ESTIMATOR_SCALARS: dict[str, type] = {
     "offset": int,
     "snapshots": int,
     "time": float,
@@ -32,13 +33,26 @@ _SCALARS: dict[str, type] = {
     "burst": bool,
     "converged": bool,
 }
-#: Lists that have one entry for each entry of another.
-_PARALLEL_LISTS = {
-    "sigmas_deg": "azimuths_deg",
-    "powers_db": "azimuths_deg",
-    "snrs_db": "azimuths_deg",
-    "spectrum_db": "grid_deg",
+_TRACKER_LISTS: dict[str, type] = {
+    "track_ids": np.int32,
+    "coasting": np.int32,
+    "bearings_deg": np.float64,
 }
+_TRACKER_SCALARS: dict[str, type] = {
+    "window_status": str,
+    "station_id": str,
+    "latitude_deg": float,
+    "longitude_deg": float,
+    "heading_deg": float,
+    "heading_stale": bool,
+}
+_LISTS = _ESTIMATOR_LISTS | _TRACKER_LISTS
+_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS
+#: The lists of each group are of one length.
+_PARALLEL_LISTS = (
+    ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db", *_TRACKER_LISTS),
+    ("grid_deg", "spectrum_db"),
+)
 
 
 def from_result(
@@ -46,8 +60,8 @@ def from_result(
 ) -> dict[str, Any]:
     """What `to_dict` gives for the block's message about the same window."""
     window = {"offset": offset, "snapshots": snapshots, "time": time, "frequency_hz": frequency_hz}
-    found = {key: getattr(result, key) for key in (*_SCALARS, *_LISTS) if key not in window}
-    return _plain(window | found)
+    keys = (*_ESTIMATOR_SCALARS, *_ESTIMATOR_LISTS)
+    return checked(window | {key: getattr(result, key) for key in keys if key not in window})
 
 
 def to_dict(message: Any) -> dict[str, Any]:
@@ -63,15 +77,27 @@ def to_dict(message: Any) -> dict[str, Any]:
             fields[pmt.symbol_to_string(pmt.car(entry))] = _from_pmt(pmt.cdr(entry))
     except (RuntimeError, TypeError, ValueError) as error:
         raise ValueError(f"a doa message must be a PMT dictionary of names: {error}") from error
-    return _plain(dict(reversed(fields.items())))  # a PMT dictionary lists its newest entry first
+    return checked(dict(reversed(fields.items())))  # a PMT dictionary lists its newest entry first
 
 
 def to_pmt(fields: Mapping[str, Any]) -> Any:
     """The message with these fields. Lists of numbers become uniform vectors; None is left out."""
     message = pmt.make_dict()
-    for key, value in _plain(fields).items():
+    for key, value in checked(fields).items():
         message = pmt.dict_add(message, pmt.intern(key), _as_pmt(key, value))
     return message
+
+
+def checked(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields as plain values, less those that are None. Raises ValueError as `to_dict` does."""
+    plain = {key: _plain_value(key, value) for key, value in fields.items() if value is not None}
+    for group in _PARALLEL_LISTS:
+        for key, other in itertools.pairwise(key for key in group if key in plain):
+            if len(plain[key]) != len(plain[other]):
+                raise ValueError(
+                    f"{other} has {len(plain[other])} entries, but {key} has {len(plain[key])}"
+                )
+    return plain
 
 
 def _from_pmt(value: Any) -> Any:
@@ -98,22 +124,20 @@ def _as_pmt(key: str, value: Any) -> Any:
     return pmt.to_pmt(value)
 
 
-def _plain(fields: Mapping[str, Any]) -> dict[str, Any]:
-    plain = {key: _plain_value(key, value) for key, value in fields.items() if value is not None}
-    for key, other in _PARALLEL_LISTS.items():
-        if key in plain and other in plain and len(plain[key]) != len(plain[other]):
-            raise ValueError(
-                f"{key} has {len(plain[key])} entries, but {other} has {len(plain[other])}"
-            )
-    return plain
+def _plain_list(key: str, value: Any) -> list[Any]:
+    values = np.asarray(value)
+    if values.ndim != 1 or values.dtype.kind not in ("fiub" if key == "coasting" else "fiu"):
+        raise ValueError(f"{key} must be a list of real numbers, not {value!r:.60}")
+    if _LISTS[key] is not np.int32:
+        return values.astype(float).tolist()
+    if not all(abs(item) < 2**31 and item == int(item) for item in values.tolist()):
+        raise ValueError(f"{key} must be a list of whole numbers, not {value!r:.60}")
+    return values.astype(int).tolist()
 
 
 def _plain_value(key: str, value: Any) -> Any:
     if key in _LISTS:
-        values = np.asarray(value)
-        if values.ndim != 1 or values.dtype.kind not in "fiu":
-            raise ValueError(f"{key} must be a list of real numbers, not {value!r:.60}")
-        return values.astype(int if _LISTS[key] is np.int32 else float).tolist()
+        return _plain_list(key, value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if key not in _SCALARS:
