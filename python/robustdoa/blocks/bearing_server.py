@@ -1,0 +1,131 @@
+"""The Bearing Server block."""
+
+from __future__ import annotations
+
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from ..arguments import whole_number
+from ..bulletin import KEYS_READ, Board, Bulletin
+from ..formats import kraken_maps
+from ..heimdall.link import Address
+from ..station import Station
+from ._message_block import FieldReader, MessageBlock
+from ._web_server import Pages, WebServer
+from .bearing_tracker import _navigation_fields
+
+_read_doa = FieldReader(KEYS_READ)
+
+
+class bearing_server(MessageBlock):
+    """Serves the latest bearing from the port "doa" over HTTP, as a KrakenSDR does.
+
+    /DOA_value.html is for Kraken's Android app, /doa.xml for DF Aggregator, and /doa.json for
+    anything else. The port "heading" takes what the Bearing Tracker's does. Raises OSError if
+    the TCP port is taken; it is given up when the flowgraph stops.
+
+    Args:
+        port: The TCP port; 0 takes any free one, which the attribute `port` then gives.
+        station_id: The station's name; "" leaves it to the messages.
+        latitude_deg, longitude_deg: Where the array stands, until a message says otherwise.
+        heading_deg: The true bearing of the array's forward axis, until a message gives another.
+            With None, no bearing is served until then.
+        host: The address to listen on; "0.0.0.0" lets other devices in.
+        heading_timeout_s: The age at which a message's heading is stale; None is never.
+        max_age_s, hold_s: As for `bulletin.Board`.
+    """
+
+    def __init__(
+        self,
+        port: int = 8081,
+        station_id: str = "",
+        latitude_deg: float = 0,
+        longitude_deg: float = 0,
+        heading_deg: float | None = 0,
+        *,
+        host: str = "127.0.0.1",
+        heading_timeout_s: float | None = 3.0,
+        max_age_s: float = 5.0,
+        hold_s: float = 0.0,
+    ) -> None:
+        self._address = _listening_address(host, port)
+        station = Station(station_id, latitude_deg, longitude_deg, heading_deg, heading_timeout_s)
+        self._board = Board(station, max_age_s, hold_s)
+        self._lock = threading.Lock()
+        super().__init__("bearing_server")
+        self.listen("heading", self._take_heading)
+        self.listen("doa", self._take_doa)
+        self._open()  # here, since an error in start() would not reach the user's program
+
+    @property
+    def port(self) -> int:
+        return self._address.port
+
+    def set_position(self, latitude_deg: float, longitude_deg: float) -> None:
+        with self._lock:
+            self._board.station.set_position(latitude_deg, longitude_deg)
+
+    def set_heading_deg(self, heading_deg: float | None) -> None:
+        with self._lock:
+            self._board.station.set_heading_deg(heading_deg)
+
+    def start(self) -> bool:
+        try:
+            if not self._close.alive:
+                self._open()
+            gr.logger(self.alias()).info(f"serving http://{self._address}/")
+        except OSError as error:
+            self.warn("not serving", error)
+        return True
+
+    def stop(self) -> bool:
+        self._close()
+        return True
+
+    def _open(self) -> None:
+        server = WebServer(self._address, _pages(self._board, self._lock))
+        self._address = server.address
+        # The server holds no reference to the block, so one that never ran frees its port too.
+        self._close = weakref.finalize(self, server.close)
+
+    def _take_heading(self, message: Any) -> None:
+        fields = _navigation_fields(message)
+        with self._lock:
+            self._board.station.report(fields, time.monotonic())
+
+    def _take_doa(self, message: Any) -> None:
+        fields = _read_doa(message)
+        with self._lock:
+            self._board.post(fields, time.monotonic())
+
+
+def _pages(board: Board, lock: threading.Lock) -> Pages:
+    def page(encode: Callable[[Bulletin], bytes]) -> Callable[[], bytes]:
+        def make() -> bytes:
+            with lock:
+                bulletin = board.bulletin(time.monotonic())
+            return encode(bulletin)
+
+        return make
+
+    return {
+        # Not text/html, as its name suggests: a browser would take a station's name for markup.
+        "/DOA_value.html": ("text/plain", page(kraken_maps.to_csv)),
+        "/doa.xml": ("application/xml", page(kraken_maps.to_xml)),
+        "/doa.json": ("application/json", page(kraken_maps.to_json)),
+    }
+
+
+def _listening_address(host: str, port: int) -> Address:
+    if not isinstance(host, str):
+        raise TypeError(f"host must be text, not {host!r}")
+    if not host.strip():  # the system would take it for every address
+        raise ValueError('host must be "127.0.0.1" for this computer alone, or "0.0.0.0" for all')
+    if not 0 <= (port := whole_number("port", port)) <= 65535:
+        raise ValueError(f"port must be from 0 to 65535, not {port}")
+    return Address(host.strip(), port)
