@@ -38,6 +38,17 @@ _COLUMNS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_estimation_arguments(parser)
+    parser.add_argument(
+        "--format",
+        choices=("table", "json"),
+        default="table",
+        help="json is a line a window, with the keys of the doa message (default: %(default)s)",
+    )
+
+
+def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `estimates` reads."""
     _recording.add_arguments(parser)
     parser.add_argument(
         "--calibration", metavar="FILE", help="from robustdoa calibrate, or from gr-doa"
@@ -73,23 +84,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="steady",
         help="reject short bursts, or give their bearing (default: %(default)s)",
     )
-    parser.add_argument(
-        "--format",
-        choices=("table", "json"),
-        default="table",
-        help="json is a line a window, with the keys of the doa message (default: %(default)s)",
-    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not 1 <= arguments.snapshots <= MAX_SNAPSHOTS:
-        raise ValueError(
-            f"--snapshots must be from 1 to {MAX_SNAPSHOTS}, not {arguments.snapshots}"
-        )
     with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
         # On one screen, the bar must make way for each line.
         show = bar.write if sys.stdout.isatty() else print
-        for number, fields in enumerate(_estimates(arguments, recording)):
+        for number, fields in enumerate(estimates(arguments, recording)):
             if arguments.format == "json":
                 show(json.dumps({key: _finite(value) for key, value in fields.items()}))
             else:
@@ -99,8 +100,12 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[dict[str, Any]]:
+def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[dict[str, Any]]:
     """A `doa` message's fields for each window."""
+    if not 1 <= arguments.snapshots <= MAX_SNAPSHOTS:
+        raise ValueError(
+            f"--snapshots must be from 1 to {MAX_SNAPSHOTS}, not {arguments.snapshots}"
+        )
 
     @functools.lru_cache(maxsize=4)
     def estimator(array: Array, frequency_hz: float) -> Estimator:

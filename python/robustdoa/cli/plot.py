@@ -1,0 +1,105 @@
+"""Draw the bearings in a log or a recording.
+
+FILE is a Bearing Log's JSON Lines or CSV, the output of robustdoa estimate --format json, or a
+recording, which is estimated as by robustdoa estimate. Without --output, a window opens.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..formats import geojson
+from ..formats.log_reader import is_log, read_log
+from ..study.log_summary import CLOCKS, Summary
+from . import _recording, estimate
+
+_PICTURES = (".png", ".svg", ".pdf")
+_LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".jsonl", ".ndjson")
+_DOTS_PER_INCH = 120
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    estimate.add_estimation_arguments(parser)
+    group = parser.add_argument_group("figure")
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="PNG, SVG or PDF")
+    group.add_argument("--overwrite", action="store_true", help="replace an earlier picture")
+    group.add_argument(
+        "--true-bearings", action="store_true", help="add the logged heading to each azimuth"
+    )
+    group.add_argument(
+        "--against", choices=CLOCKS, help="the horizontal axis (default: the first that FILE has)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    figure = _picture(arguments.output, arguments.overwrite) if arguments.output else _window()
+    names = [Path(file).name for file in arguments.files]
+    title = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    summary = Summary(arguments.true_bearings)
+    for fields in _records(arguments):
+        summary.add(fields)
+    if not summary.count:
+        raise ValueError(f"there is no record in {title} yet")
+    if arguments.true_bearings and not summary.has_heading:
+        raise ValueError(f"there is no heading in {title}; leave out --true-bearings")
+    clock = arguments.against or summary.best_clock()
+    if not any(clock in window.clocks for window in summary.windows):
+        raise ValueError(f"there is no {clock} in {title}; leave out --against")
+
+    from ..study import log_figure
+
+    figure.set_size_inches(log_figure.SIZE_INCHES)
+    log_figure.draw(figure, summary, title, clock)
+    if arguments.output:
+        picture = io.BytesIO()
+        figure.savefig(picture, format=arguments.output.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+        geojson.replace(arguments.output, picture.getvalue())
+    else:
+        from matplotlib import pyplot
+
+        pyplot.show()
+    return 0
+
+
+def _records(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    first = Path(arguments.files[0])
+    if first.suffix.lower() in _LOG_SUFFIXES or (first.is_file() and is_log(first)):
+        for file in arguments.files:
+            yield from read_log(file)
+        return
+    with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
+        for fields in estimate.estimates(arguments, recording):
+            yield fields
+            bar.update(fields["offset"] + fields["snapshots"] - bar.n)
+
+
+def _picture(path: Path, overwrite: bool) -> Any:
+    """An empty figure, once it is known that it can be saved."""
+    if path.suffix.lower() not in _PICTURES:
+        raise ValueError(f"--output must end in {', '.join(_PICTURES)}, not {path.name!r}")
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: create the directory {path.parent} first")
+    if os.path.lexists(path) and not overwrite:
+        raise ValueError(f"{path} exists; add --overwrite to replace it")
+    return _matplotlib().figure.Figure(layout="constrained")
+
+
+def _window() -> Any:
+    figure = _matplotlib().pyplot.figure("robustdoa plot", layout="constrained")
+    if not figure.canvas.required_interactive_framework:
+        raise ValueError("there is no screen to open a window on; add --output FILE.png")
+    return figure
+
+
+def _matplotlib() -> Any:
+    try:
+        import matplotlib.figure
+        import matplotlib.pyplot
+    except ImportError:
+        raise ValueError("plots need matplotlib; install python3-matplotlib") from None
+    return matplotlib
