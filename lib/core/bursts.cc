@@ -22,6 +22,9 @@ constexpr double null_depth = 0.01;
 //! No impulse, even as a filter leaves it, lasts this many snapshots.
 constexpr std::size_t sustained_snapshots = 32;
 
+//! A signal that is on for this much of the time is a transmission, however short its pulses.
+constexpr double transmission_share = 0.25;
+
 //! A weak or fading transmission has gaps, where its snapshots passed for noise.
 constexpr std::uint32_t longest_gap = 6;
 
@@ -112,6 +115,9 @@ bool drops_are_sustained(const cleaner& steady, std::size_t snapshots)
     const auto count = static_cast<double>(steady.dropped_count());
     if (count < least_snapshots) {
         return false;
+    }
+    if (count > transmission_share * static_cast<double>(snapshots)) {
+        return true;
     }
     // How unlikely it is for one drop to follow another that closely, if they fall at random.
     const double surprise =

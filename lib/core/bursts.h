@@ -34,7 +34,7 @@ private:
     redundancy_meter d_meter;
 };
 
-//! Whether the dropped snapshots come mostly in long runs, as a transmission's do.
+//! Whether the dropped snapshots are many, or come mostly in long runs, as a transmission's do.
 bool drops_are_sustained(const cleaner& steady, std::size_t snapshots);
 
 } // namespace gr::robustdoa

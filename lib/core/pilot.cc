@@ -41,6 +41,22 @@ double positive_median(double* values, std::size_t count)
     return *middle;
 }
 
+//! The median over stretches of time of a low level in each, as a mean power. So scattered impulses
+//! may fill half of the snapshots and more, while a signal that is on for most of the time counts.
+double usual_level(double* levels, std::size_t count)
+{
+    constexpr std::size_t stretch = 5;
+    if (count < 2 * stretch) {
+        return positive_median(levels, count) / std::log(2.0); // as for Gaussian samples
+    }
+    for (std::size_t i = 0; i < count / stretch; ++i) {
+        double* first = levels + i * stretch;
+        std::nth_element(first, first + 1, first + stretch);
+        levels[i] = first[1];
+    }
+    return 1.8 * positive_median(levels, count / stretch);
+}
+
 } // namespace
 
 void pilot::draw(const window& samples)
@@ -97,8 +113,8 @@ channel_list pilot::live_channels() const
 }
 
 // A median for each channel alone could land on the signal in one channel and on the noise in
-// another when a transmitter is on for half the window. So all share one level, the median over
-// time of each snapshot's median, and differ by their usual ratio to the rest.
+// another when a transmitter is on for half the window. So all share one level, drawn from
+// each snapshot's median, and differ by their usual ratio to the rest.
 rvector pilot::usual_powers()
 {
     const window& drawn = samples();
@@ -116,7 +132,7 @@ rvector pilot::usual_powers()
             d_powers[m * count + i] /= levels[i];
         }
     }
-    const double level = positive_median(levels, count) / std::log(2.0); // as for Gaussian samples
+    const double level = usual_level(levels, count);
     const double widest = count < reliable_snapshots ? 1 + 0.05 * static_cast<double>(count) : 1e12;
     rvector powers(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
