@@ -10,10 +10,16 @@ target_compile_definitions(robustdoa-core PUBLIC
 target_compile_options(
     robustdoa-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+if(ROBUSTDOA_CORE_ONLY)
+    return()
+endif()
+
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-robustdoa SHARED ${block_sources})
-target_include_directories(gnuradio-robustdoa PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(
+    gnuradio-robustdoa PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(gnuradio-robustdoa INTERFACE cxx_std_17)
 target_link_libraries(gnuradio-robustdoa PUBLIC gnuradio::gnuradio-runtime PRIVATE robustdoa-core)
 set_target_properties(
     gnuradio-robustdoa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
-install(TARGETS gnuradio-robustdoa)

@@ -9,10 +9,11 @@ from typing import Any
 
 from . import blocks as _blocks
 from .array import Array
+from .build_info import VERSION as __version__
 from .estimator import AdmmOptions, Estimator, GeometryWarning
 from .result import Result
 
-__all__ = ["AdmmOptions", "Array", "Estimator", "GeometryWarning", "Result"]
+__all__ = ["AdmmOptions", "Array", "Estimator", "GeometryWarning", "Result", "__version__"]
 
 _BLOCKS = frozenset(module.name for module in pkgutil.iter_modules(_blocks.__path__))
 
