@@ -1,5 +1,10 @@
+import os
 import re
 import subprocess
+import sys
+from pathlib import Path
+
+from support.display import virtual_display
 
 
 def test_demo_shows_equal_bearings_without_impulses_and_better_ones_with_them():
@@ -12,3 +17,31 @@ def test_demo_shows_equal_bearings_without_impulses_and_better_ones_with_them():
     for ours, music in with_impulses:
         assert ours < 0.5
         assert music > 10 * ours
+
+
+def test_gui_follows_a_slider_and_shows_music_far_off(tmp_path):
+    watcher = Path(__file__).parent.parent / "support" / "watch_demo.py"
+    scratch = dict.fromkeys(("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"), str(tmp_path))
+    with virtual_display() as display:
+        screen = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+        demo = subprocess.run(
+            [sys.executable, watcher],
+            env=os.environ | scratch | screen,
+            capture_output=True,
+            text=True,
+            timeout=200,
+        )
+    assert demo.returncode == 0, demo.stderr
+    *truth_deg, ours_deg, music_deg = map(float, demo.stdout.split())
+    assert truth_deg == [70, 160]
+    assert ours_deg < 1
+    assert music_deg > 3
+
+
+def test_gui_without_a_display_says_so_in_one_line():
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM", "XDG_SESSION_TYPE")
+    headless = {name: value for name, value in os.environ.items() if name not in hidden}
+    command = ["robustdoa", "demo", "--gui"]
+    demo = subprocess.run(command, env=headless, capture_output=True, text=True, timeout=120)
+    assert demo.returncode == 1
+    assert re.fullmatch(r"robustdoa: error: --gui needs a display.*\n", demo.stderr)

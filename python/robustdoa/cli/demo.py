@@ -1,7 +1,8 @@
 """Show our bearings beside plain MUSIC's, in simulated impulsive noise.
 
 Runs the flowgraph Array Signal Simulator -> DOA Estimator without impulses, then with two kinds
-of them. Both methods get the same samples, and are told the number of sources.
+of them. Both methods get the same samples, and are told the number of sources. With --gui, it
+opens examples/demo.grc instead: the two side by side, live, with sliders.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from ..blocks.array_simulator import array_simulator
 from ..blocks.doa_estimator import doa_estimator
 from ..simulator import Simulator
 from ..study.music import Music
+from ._example import load_example
 
 _ELEMENTS, _RADIUS_M, _FREQUENCY_HZ = 5, 0.25, 433.92e6
 _TRUTH_DEG, _SNR_DB, _SNAPSHOTS = (40.0, 160.0), 10, 1024
@@ -45,9 +47,15 @@ _SCENES: dict[str, dict[str, Any]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the noise (default: %(default)s)")
+    parser.add_argument("--gui", action="store_true", help="open a live window, with sliders")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.seed < 0:
+        raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
+    if arguments.gui:
+        _open_window(arguments)
+        return 0
     array = Array.circular(_ELEMENTS, _RADIUS_M)
     common = {"azimuths_deg": _TRUTH_DEG, "snr_db": _SNR_DB, "seed": arguments.seed}
     sources = {
@@ -70,6 +78,21 @@ def run(arguments: argparse.Namespace) -> int:
         "would list them beside the true ones, without saying which is which."
     )
     return 0
+
+
+def _open_window(arguments: argparse.Namespace) -> None:
+    try:
+        from ..display import panel, screen  # noqa: F401 (only to learn if pyqtgraph is there)
+    except ImportError as error:
+        raise OSError(
+            f"--gui needs PyQt5 and pyqtgraph ({error}); install python3-pyqtgraph"
+        ) from error
+    if not screen.has_screen():
+        raise OSError(
+            "--gui needs a display, and Qt cannot open one; run it on a desktop or through "
+            "ssh -X, or leave out --gui for the same comparison as text"
+        )
+    load_example("demo")["main"](options=arguments)
 
 
 def _run_flowgraph(source: array_simulator) -> list[list[float]]:

@@ -1,0 +1,125 @@
+"""Remakes the pictures of the Bearing Display and of the example flowgraphs.
+
+xvfb-run -a -s "-screen 0 1600x1200x24" ./run python docs/tools/make_pictures.py [NAME ...]
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from gnuradio import robustdoa
+from gnuradio.robustdoa import messages
+from gnuradio.robustdoa.cli._example import load_example
+from gnuradio.robustdoa.display import theme
+from gnuradio.robustdoa.display.model import Model
+from gnuradio.robustdoa.display.panel import Panel
+from gnuradio.robustdoa.simulator import Scene, Simulator, Source
+from gnuradio.robustdoa.station import Station
+from gnuradio.robustdoa.tracking import Tracker
+from PIL import Image
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication, QGridLayout, QWidget
+
+TOOLS = Path(__file__).resolve().parent
+IMAGES, EXAMPLES = TOOLS.parent / "images", TOOLS.parents[1] / "examples"
+FREQUENCY_HZ, SNAPSHOTS, HISTORY_S, STEP_S = 433.92e6, 512, 30, 0.2
+
+
+def demo(picture: Path) -> None:
+    """Runs the demo without impulses, then turns them on as a user would."""
+    window = load_example("demo")["demo"]()
+    theme.dress_window(window, 1200, 820)
+    window.show()
+    percent = window.get_impulse_percent()
+    window.set_impulse_percent(0)
+    window.start(window.get_snapshots())  # as the example's Max Number of Output does
+    QTest.qWait(4000)
+    window.set_impulse_percent(percent)
+    QTest.qWait(6500)
+    window.grab().save(str(picture))
+    window.stop()
+    window.wait()
+
+
+def display(picture: Path) -> None:
+    ring, line = robustdoa.Array.circular(5, 0.25), robustdoa.Array.linear(6, 0.33)
+    impulses = {"impulse_rate": 0.05, "impulse_kind": "directional", "impulse_azimuth_deg": 190}
+    tracked = play(
+        Scene(ring, FREQUENCY_HZ, snr_db=8, **impulses),
+        lambda t: [Source(20 + 2 * t)] + [Source(290 - t, power_db=-4)] * (t % 10 < 8.4),
+        Tracker(Station(heading_deg=40), acceleration_deg_s2=3),
+    )
+    raw = play(
+        Scene(line, FREQUENCY_HZ, snr_db=5, impulse_rate=0.03, gain_error_db=[0] * 5 + [-100]),
+        lambda t: [Source(-55 + t), Source(35, power_db=-3)],
+    )
+    window = QWidget()
+    layout = QGridLayout(window)
+    layout.addWidget(panel("Ring, tracked, with a heading", tracked), 0, 0, 1, 2)
+    layout.addWidget(panel("Line, with a dead channel", raw), 0, 2)
+    for column in range(3):
+        layout.setColumnStretch(column, 1)
+    theme.dress_window(window, 1360, 540)
+    window.show()
+    QTest.qWait(300)
+    window.grab().save(str(picture))
+
+
+def play(
+    scene: Scene, sources_at: Callable[[float], list[Source]], tracker: Tracker | None = None
+) -> list[dict]:
+    """A whole history's worth of messages about the scene."""
+    simulator, finder = Simulator(scene), robustdoa.Estimator(scene.array, FREQUENCY_HZ)
+    sent = []
+    for step in range(round(HISTORY_S / STEP_S)):
+        simulator.scene = replace(scene, sources=sources_at(step * STEP_S))
+        result = finder.estimate(simulator.take(SNAPSHOTS))
+        fields = messages.from_result(
+            result, offset=step * SNAPSHOTS, snapshots=SNAPSHOTS, frequency_hz=FREQUENCY_HZ
+        )
+        sent.append(tracker.update(fields, step * STEP_S) if tracker else fields)
+    return sent
+
+
+def panel(title: str, sent: list[dict]) -> Panel:
+    model, now_s = Model(HISTORY_S, 60, north_up=True), time.monotonic()
+    for step, fields in enumerate(sent, start=2):
+        model.take(fields, now_s - HISTORY_S + step * STEP_S)
+    return Panel(model, lambda now_s: None, title, update_period_s=0.1)
+
+
+def flowgraph(picture: Path) -> None:
+    """In a process of its own, since Companion draws with GTK."""
+    example = EXAMPLES / f"{'demo' if picture.stem == 'flowgraph' else picture.stem}.grc"
+    subprocess.run([sys.executable, TOOLS / "render_flowgraph.py", example, picture], check=True)
+
+
+def shrink(picture: Path) -> None:
+    colours = Image.open(picture).convert("RGB")
+    palette = colours.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    palette.save(picture, optimize=True)
+
+
+def main() -> None:
+    pictured = (
+        path.stem for path in IMAGES.glob("*.png") if (EXAMPLES / f"{path.stem}.grc").exists()
+    )
+    makers = dict.fromkeys(["flowgraph", *pictured], flowgraph) | {"demo": demo, "display": display}
+    parser = argparse.ArgumentParser(description="Remake pictures in docs/images.")
+    parser.add_argument("names", nargs="*", help=f"default: {' '.join(makers)}")
+    names = parser.parse_args().names or list(makers)
+    if unknown := set(names) - set(makers):
+        parser.error(f"there is no picture named {', '.join(sorted(unknown))}")
+    application = QApplication([])
+    for name in names:
+        makers[name](IMAGES / f"{name}.png")
+        shrink(IMAGES / f"{name}.png")
+    application.closeAllWindows()
+
+
+if __name__ == "__main__":
+    main()

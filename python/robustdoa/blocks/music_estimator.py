@@ -1,0 +1,121 @@
+"""The Plain MUSIC block."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import messages
+from ..arguments import whole_number
+from ..array import Array, require_array
+from ..study.music import Music
+from ..waveforms import Samples
+
+_DOA, _RX_FREQ, _RX_GAP = map(pmt.intern, ("doa", "rx_freq", "rx_gap"))
+_STEP_DEG = 0.5
+
+
+class music_estimator(gr.sync_block):
+    """Plain MUSIC on one complex stream an antenna, to hold the DOA Estimator against.
+
+    Each window gives a message on the port "doa", with no error bars, powers or time. A retune,
+    or an `rx_gap` tag on the first channel, drops the window being filled.
+
+    Args:
+        array: The antennas, in the order of the inputs.
+        frequency_hz: The signal's radio frequency, until an `rx_freq` tag gives another.
+        snapshots: Samples of each channel in a window.
+        sources: How many bearings to give, fewer than the elements. MUSIC does not count them.
+        sector_deg: As for `Estimator`.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        frequency_hz: float,
+        snapshots: int,
+        sources: int = 1,
+        sector_deg: Sequence[float] | None = None,
+    ) -> None:
+        elements = require_array(array).elements
+        if whole_number("snapshots", snapshots) < 1:
+            raise ValueError(f"snapshots must be at least 1, not {snapshots!r}")
+        music = Music(array, frequency_hz, sources, sector_deg, _STEP_DEG)
+        super().__init__("music_estimator", [np.complex64] * elements, None)
+        self._array, self._snapshots, self._sector_deg = array, int(snapshots), sector_deg
+        self._music, self._frequency_hz, self._sources = music, float(frequency_hz), sources
+        self._covariance = np.zeros((elements, elements), np.complex128)
+        self._filled = 0
+        self._lock = threading.RLock()  # setters are called from other threads
+        self.message_port_register_out(_DOA)
+
+    def set_frequency_hz(self, frequency_hz: float) -> None:
+        with self._lock:
+            if frequency_hz != self._frequency_hz:
+                self._music = self._make_music(frequency_hz, self._sources)
+                self._frequency_hz = float(frequency_hz)
+                self._start_window()
+
+    def set_sources(self, sources: int) -> None:
+        with self._lock:
+            self._music, self._sources = self._make_music(self._frequency_hz, sources), sources
+
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        first = self.nitems_read(0)
+        with self._lock:
+            count = self._follow_tags(first, len(input_items[0]))
+            count = min(count, self._snapshots - self._filled)
+            samples = np.array([channel[:count] for channel in input_items], np.complex128)
+            with np.errstate(all="ignore"):
+                self._covariance += samples @ samples.conj().T
+            self._filled += count
+            if self._filled == self._snapshots:
+                fields = self._result(first + count - self._snapshots)
+                self.message_port_pub(_DOA, messages.to_pmt(fields))
+                self._start_window()
+        return count
+
+    def _follow_tags(self, first: int, count: int) -> int:
+        """Acts on the first sample's tags, and returns how many samples precede the next."""
+        for tag in self.get_tags_in_window(0, 0, count):
+            retunes = pmt.eq(tag.key, _RX_FREQ)
+            if not (retunes or pmt.eq(tag.key, _RX_GAP)):
+                continue
+            if tag.offset > first:
+                count = min(count, tag.offset - first)
+            elif retunes:
+                self._retune(tag.value)
+            else:
+                self._start_window()
+        return count
+
+    def _retune(self, value: Any) -> None:
+        try:
+            self.set_frequency_hz(pmt.to_python(value))
+        except (TypeError, ValueError) as error:
+            gr.logger(self.alias()).warn(f"ignored an rx_freq tag: {error}")
+
+    def _make_music(self, frequency_hz: float, sources: int) -> Music:
+        return Music(self._array, frequency_hz, sources, self._sector_deg, _STEP_DEG)
+
+    def _start_window(self) -> None:
+        self._covariance[:] = 0
+        self._filled = 0
+
+    def _result(self, offset: int) -> dict[str, Any]:
+        azimuths_deg, spectrum_db = self._music.from_covariance(self._covariance)
+        failure = "no_signal" if np.isfinite(self._covariance).all() else "bad_samples"
+        return {
+            "offset": offset,
+            "snapshots": self._snapshots,
+            "frequency_hz": self._frequency_hz,
+            "status": "ok" if len(azimuths_deg) else failure,
+            "azimuths_deg": azimuths_deg if self._array.is_linear else azimuths_deg % 360 % 360,
+            "grid_deg": self._music.grid_deg,
+            "spectrum_db": spectrum_db,
+        }

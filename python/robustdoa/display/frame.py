@@ -1,0 +1,145 @@
+"""One `doa` message, checked and made fit to draw."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arguments import finite_number, whole_number
+from ..track import compass_deg
+from ..tracking import MAX_SOURCES
+from ..tracking import _Sector as Sector
+
+MAX_GRID_POINTS = 2**16
+_SIGMAS_FOR_95_PERCENT = 1.96
+
+
+@dataclass(frozen=True)
+class Mark:
+    """One source. Its azimuth is relative to the array."""
+
+    azimuth_deg: float
+    #: Half the width of the 95% interval.
+    error_deg: float | None = None
+    snr_db: float | None = None
+    track_id: int | None = None
+    coasting: bool = False
+    #: A bearing that was asked for, but that does not stand out of the noise.
+    guess: bool = False
+    #: Its place in the palette.
+    colour: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One window. The defaults are what is shown before the first."""
+
+    status: str = "ok"
+    marks: tuple[Mark, ...] = ()
+    sector: Sector = field(default_factory=Sector)
+    grid_deg: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    #: With its peak at 0; empty if the message had none.
+    spectrum_db: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    impulse_azimuth_deg: float | None = None
+    outlier_fraction: float | None = None
+    frequency_hz: float | None = None
+    heading_deg: float | None = None
+    heading_stale: bool = False
+    bad_channels: tuple[int, ...] = ()
+    burst: bool = False
+    converged: bool = True
+
+    @property
+    def found(self) -> tuple[Mark, ...]:
+        """The marks that are more than guesses."""
+        return tuple(mark for mark in self.marks if not mark.guess)
+
+
+def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
+    """From `messages.to_dict`. Raises ValueError or TypeError if the message makes no sense."""
+    if "status" not in fields and "azimuths_deg" not in fields:
+        raise ValueError("a doa message needs status or azimuths_deg")
+    grid_deg = _grid_deg(fields)
+    status = fields.get("status", "ok")
+    azimuths_deg = fields.get("azimuths_deg", []) if status == "ok" else []
+    sector = Sector.of_grid(grid_deg.tolist()) if len(grid_deg) else last_sector
+    if not len(grid_deg) and not all(map(sector.holds, azimuths_deg)):
+        sector = Sector()
+    return Frame(
+        status=str(fields.get("window_status", status)) if status == "ok" else status,
+        marks=_marks(fields, azimuths_deg, sector),
+        sector=sector,
+        grid_deg=grid_deg,
+        spectrum_db=_spectrum_db(fields) if len(grid_deg) else np.empty(0),
+        impulse_azimuth_deg=_angle_deg(fields.get("impulse_azimuth_deg")),
+        outlier_fraction=_if_finite(fields.get("outlier_fraction")),
+        frequency_hz=_if_finite(fields.get("frequency_hz")),
+        heading_deg=_angle_deg(fields.get("heading_deg")),
+        heading_stale=bool(fields.get("heading_stale")),
+        bad_channels=tuple(fields.get("bad_channels", ())),
+        burst=fields.get("burst", False),
+        converged=fields.get("converged", True),
+    )
+
+
+def _grid_deg(fields: Mapping[str, Any]) -> NDArray[np.float64]:
+    grid_deg = np.array(fields.get("grid_deg", ()), float)
+    if len(grid_deg) < 2:
+        return np.empty(0)
+    if len(grid_deg) > MAX_GRID_POINTS:
+        raise ValueError(f"grid_deg may have {MAX_GRID_POINTS} points, not {len(grid_deg)}")
+    if not ((np.abs(grid_deg) <= 720).all() and (np.diff(grid_deg) > 0).all()):
+        raise ValueError("grid_deg must rise, and stay within 720 degrees of zero")
+    return grid_deg
+
+
+def _spectrum_db(fields: Mapping[str, Any]) -> NDArray[np.float64]:
+    spectrum_db = np.array(fields.get("spectrum_db", ()), float)
+    usable = np.abs(spectrum_db) < 1e30
+    if not usable.any():
+        return np.empty(0)
+    return np.where(usable, spectrum_db - spectrum_db[usable].max(), -np.inf)
+
+
+def _marks(
+    fields: Mapping[str, Any], azimuths_deg: list[float], sector: Sector
+) -> tuple[Mark, ...]:
+    count = len(azimuths_deg)
+    if count > MAX_SOURCES:
+        raise ValueError(f"a doa message may have at most {MAX_SOURCES} sources, not {count}")
+    if not count:
+        return ()
+    keys = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
+    columns = [fields.get(key, [None] * count) for key in keys]
+    for key, column in zip(keys, columns, strict=True):
+        if not isinstance(column, list) or len(column) != count:
+            raise ValueError(f"{key} must be a list with one entry for each of azimuths_deg")
+    marks = []
+    for azimuth_deg, sigma_deg, snr_db, track_id, coasting in zip(
+        azimuths_deg, *columns, strict=True
+    ):
+        guess = sigma_deg is not None and not 0 <= sigma_deg < sector.blind_sigma_deg
+        marks.append(
+            Mark(
+                compass_deg(finite_number("azimuths_deg", azimuth_deg)),
+                None if guess or sigma_deg is None else _SIGMAS_FOR_95_PERCENT * sigma_deg,
+                _if_finite(snr_db),
+                None if track_id is None else whole_number("track_ids", track_id),
+                bool(coasting),
+                guess,
+            )
+        )
+    return tuple(marks)
+
+
+def _if_finite(value: Any) -> float | None:
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+
+
+def _angle_deg(value: Any) -> float | None:
+    return None if (angle_deg := _if_finite(value)) is None else compass_deg(angle_deg)

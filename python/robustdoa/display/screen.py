@@ -1,0 +1,30 @@
+"""Checks that turn Qt's aborts into errors with a remedy."""
+
+import subprocess
+import sys
+
+from PyQt5.QtCore import QThread
+from PyQt5.QtWidgets import QApplication
+
+# Qt ends the process if it cannot reach a screen, so another process tries first.
+_PROBE = """
+import os
+from PyQt5 import QtCore, QtGui
+QtCore.qInstallMessageHandler(lambda kind, *_: kind == QtCore.QtFatalMsg and os._exit(1))
+QtGui.QGuiApplication([])
+"""
+
+
+def has_screen() -> bool:
+    return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True).returncode == 0
+
+
+def require_gui_thread() -> None:
+    application = QApplication.instance()
+    if not isinstance(application, QApplication):
+        raise RuntimeError(
+            "the Bearing Display needs a QApplication: create one first, or in Companion set "
+            "Generate Options to QT GUI"
+        )
+    if QThread.currentThread() != application.thread():
+        raise RuntimeError("create the Bearing Display on the thread that made the QApplication")
