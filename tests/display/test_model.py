@@ -69,6 +69,12 @@ def test_a_burst_lingers_as_old_and_then_goes():
     assert model.view(4).marks == ()
 
 
+def test_a_lingering_bearing_stays_true_while_the_array_turns():
+    seen, turned = {"azimuths_deg": [10], "heading_deg": 90.0}, {"heading_deg": 130.0}
+    view = after(seen, {"status": "no_signal", **turned}).view(1)
+    assert wording.angle(view, view.marks[0].azimuth_deg) == "100.0°"
+
+
 def test_raw_bearings_keep_their_colours_when_they_change_rank():
     first = colours(after({"azimuths_deg": [359, 160]}))
     second = colours(after({"azimuths_deg": [359, 160]}, {"azimuths_deg": [161, 1]}))

@@ -1,4 +1,4 @@
-"""Runs the example flowgraphs that come with the module, so that none is written twice."""
+"""Compiles an example flowgraph of stock and robustdoa blocks, so that it is not written twice."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..track import difference_deg
+from ..track import compass_deg, difference_deg
 from .colours import Colours
 from .frame import Frame, Mark, Sector, read_frame
 
@@ -115,7 +115,8 @@ class Model:
             return replace(view, silent_s=int(now_s - self._arrival_s))
         found_s, found = self._last_found
         if not view.frame.found and now_s - found_s < AFTERGLOW_S:
-            view = replace(view, marks=found.found, afterglow_s=round(now_s - found_s, 1))
+            marks = _as_seen_now(found, view.frame.heading_deg)
+            view = replace(view, marks=marks, afterglow_s=round(now_s - found_s, 1))
         if squares := [square for _, square in self._squared_errors]:
             view = replace(view, rms_error_deg=math.sqrt(sum(squares) / len(squares)))
         return view
@@ -152,3 +153,14 @@ class Model:
                 points.popleft()
         while self._squared_errors and self._squared_errors[0][0] < now_s - _ERROR_MEMORY_S:
             self._squared_errors.popleft()
+
+
+def _as_seen_now(earlier: Frame, heading_deg: float | None) -> tuple[Mark, ...]:
+    """An old bearing stays where it was on the ground while the array turns."""
+    if heading_deg is None or earlier.heading_deg is None:
+        return earlier.found
+    turned_deg = heading_deg - earlier.heading_deg
+    return tuple(
+        replace(mark, azimuth_deg=compass_deg(mark.azimuth_deg - turned_deg))
+        for mark in earlier.found
+    )

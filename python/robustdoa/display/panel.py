@@ -98,7 +98,8 @@ class Panel(QWidget):
         places: dict[QWidget, QRectF] = {self.dial: QRectF(body)}
         places[self.dial].setWidth(width)
         body.adjust(width + em, 0.6 * em, 0, 0)
-        rows = 1 if body.width() >= 4 * CARD_WIDTH * em else 2
+        enough_columns = 2 if body.height() < 22 * em else 4
+        rows = 1 if body.width() >= enough_columns * CARD_WIDTH * em else 2
         if body.height() < (rows * CARD_HEIGHT + 7) * em:
             return places | {self.readout: body}
         return places | {self.readout: _cut_top(body, rows * CARD_HEIGHT * em), self.history: body}

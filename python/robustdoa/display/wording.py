@@ -32,7 +32,8 @@ def headline(view: View) -> Note:
         return Note("Waiting for data", "quiet")
     if view.silent_s is not None:
         return Note(f"No data for {_duration(view.silent_s)}", "warning")
-    if frame.found and frame.status == "no_signal":
+    predicted = frame.found and all(mark.coasting for mark in frame.found)
+    if predicted and frame.status in ("ok", "no_signal"):
         return Note("Coasting", "warning")
     if frame.status != "ok":
         return _STATUSES.get(frame.status, Note(frame.status[:24].replace("_", " "), "warning"))
@@ -81,7 +82,7 @@ def degrees(angle_deg: float, decimals: int = 0) -> str:
 
 
 def error_bar(mark: Mark) -> str:
-    return "" if mark.error_deg is None else f"± {_small(mark.error_deg)}"
+    return "" if mark.error_deg is None else f"± {_small(max(mark.error_deg, 0.01))}"
 
 
 def details(view: View, mark: Mark) -> list[Note]:
