@@ -153,6 +153,7 @@ def test_malformed_messages_are_passed_over(display, graph):
         3.5,
         pmt.cons(pmt.intern("azimuth_deg"), pmt.from_double(3)),
         {},
+        {"status": "ok", "heading_deg": "east"},
         {"azimuths_deg": "north"},
         {"azimuths_deg": np.array([math.nan])},
         {"azimuths_deg": np.zeros(65)},
@@ -175,7 +176,7 @@ def test_malformed_messages_are_passed_over(display, graph):
 def test_odd_messages_are_painted_within_the_widget_at_any_size(display, graph, size):
     display.widget.resize(*size)
     display.set_truth_deg([0, 180])
-    wild = {"outlier_fraction": math.nan, "impulse_azimuth_deg": math.inf, "heading_deg": "east"}
+    wild = {"outlier_fraction": math.nan, "impulse_azimuth_deg": math.inf, "heading_deg": math.nan}
     show(
         display,
         graph,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arguments import finite_number, whole_number
+from ..arguments import finite_number
 from ..track import compass_deg
 from ..tracking import MAX_SOURCES
 from ..tracking import _Sector as Sector
@@ -71,7 +71,7 @@ def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
     if not len(grid_deg) and not all(map(sector.holds, azimuths_deg)):
         sector = Sector()
     return Frame(
-        status=str(fields.get("window_status", status)) if status == "ok" else status,
+        status=fields.get("window_status", status) if status == "ok" else status,
         marks=_marks(fields, azimuths_deg, sector),
         sector=sector,
         grid_deg=grid_deg,
@@ -80,7 +80,7 @@ def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
         outlier_fraction=_if_finite(fields.get("outlier_fraction")),
         frequency_hz=_if_finite(fields.get("frequency_hz")),
         heading_deg=_angle_deg(fields.get("heading_deg")),
-        heading_stale=bool(fields.get("heading_stale")),
+        heading_stale=fields.get("heading_stale", False),
         bad_channels=tuple(fields.get("bad_channels", ())),
         burst=fields.get("burst", False),
         converged=fields.get("converged", True),
@@ -116,9 +116,6 @@ def _marks(
         return ()
     keys = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
     columns = [fields.get(key, [None] * count) for key in keys]
-    for key, column in zip(keys, columns, strict=True):
-        if not isinstance(column, list) or len(column) != count:
-            raise ValueError(f"{key} must be a list with one entry for each of azimuths_deg")
     marks = []
     for azimuth_deg, sigma_deg, snr_db, track_id, coasting in zip(
         azimuths_deg, *columns, strict=True
@@ -129,7 +126,7 @@ def _marks(
                 compass_deg(finite_number("azimuths_deg", azimuth_deg)),
                 None if guess or sigma_deg is None else _SIGMAS_FOR_95_PERCENT * sigma_deg,
                 _if_finite(snr_db),
-                None if track_id is None else whole_number("track_ids", track_id),
+                track_id,
                 bool(coasting),
                 guess,
             )
@@ -137,9 +134,9 @@ def _marks(
     return tuple(marks)
 
 
-def _if_finite(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+def _if_finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _angle_deg(value: Any) -> float | None:
+def _angle_deg(value: float | None) -> float | None:
     return None if (angle_deg := _if_finite(value)) is None else compass_deg(angle_deg)
