@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from support.display import virtual_display
+from support.installation import Installation
 
 
 def test_demo_shows_equal_bearings_without_impulses_and_better_ones_with_them():
@@ -45,3 +46,10 @@ def test_gui_without_a_display_says_so_in_one_line():
     demo = subprocess.run(command, env=headless, capture_output=True, text=True, timeout=120)
     assert demo.returncode == 1
     assert re.fullmatch(r"robustdoa: error: --gui needs a display.*\n", demo.stderr)
+
+
+def test_installed_copy_finds_and_compiles_the_gui_demo(tmp_path):
+    copy = Installation(tmp_path, ".local")
+    program = "from gnuradio.robustdoa.cli._example import *; print(load_example('demo')['main'])"
+    run = copy.run(sys.executable, "-c", program)
+    assert run.stdout.startswith("<function main"), run.stdout

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import runpy
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
+
+from ..installation import layout
 
 
 def load_example(name: str) -> dict[str, Any]:
@@ -33,20 +34,14 @@ def load_example(name: str) -> dict[str, Any]:
 
 
 def _find(file_name: str) -> tuple[Path, Path]:
-    for examples, definitions in _places():
-        if (examples / file_name).is_file():
-            return examples / file_name, definitions
+    """The example, and the directory of the block definitions that belong with it."""
+    if definitions := layout.blocks_directory():
+        installed = definitions.parent.parent / "examples" / "robustdoa"
+        in_source = definitions.resolve().parent / "examples"  # a built tree links to its source
+        for examples in (installed, in_source):
+            if (examples / file_name).is_file():
+                return examples / file_name, definitions
     raise FileNotFoundError(
         f"{file_name} is not in share/gnuradio/examples/robustdoa; install the module again, "
         "with its examples"
     )
-
-
-def _places() -> Iterator[tuple[Path, Path]]:
-    """Where examples and block definitions may be: the source tree, or under an install prefix."""
-    package = Path(__file__).resolve().parent.parent
-    if package.parent.name == "python":
-        yield package.parents[1] / "examples", package.parents[1] / "grc"
-    for prefix in (package, *package.parents, Path(gr.prefix())):
-        shared = prefix / "share" / "gnuradio"
-        yield shared / "examples" / "robustdoa", shared / "grc" / "blocks"
