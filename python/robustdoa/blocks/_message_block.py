@@ -11,11 +11,12 @@ import pmt
 from gnuradio import gr
 
 from .. import messages
+from ._python_block import BasicBlock
 
 _QUIET_S = 30.0
 
 
-class MessageBlock(gr.basic_block):
+class MessageBlock(BasicBlock):
     """A block that logs malformed messages and carries on."""
 
     def __init__(self, name: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ._python_block import BasicBlock
 from ._stream_state import RX_FREQ, RX_GAP, RX_RATE, RX_TIME, StreamState, Tag
 
 # While nothing is sent, only the newest tags are kept.
@@ -16,7 +17,7 @@ _MAX_WAITING_TAGS = 1 << 16
 _BUFFER_SAMPLES = 1 << 16
 
 
-class Splicer(gr.basic_block):
+class Splicer(BasicBlock):
     """A subclass gives every tag to `state` and `queue_tags`, and calls `send_tags` as it sends.
 
     Where samples were left out or lost, every channel gets an `rx_gap` with their number. The

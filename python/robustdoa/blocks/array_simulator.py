@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..array import Array
 from ..simulator import Scene, Simulator, Source
 from ..waveforms import Samples
+from ._python_block import SyncBlock
 
 #: One value for all sources, or one for each.
 PerSource = float | Sequence[float]
@@ -21,7 +21,7 @@ PerSource = float | Sequence[float]
 _BUFFER_S, _LONGEST_BUFFER = 0.03, 65536
 
 
-class array_simulator(gr.sync_block):
+class array_simulator(SyncBlock):
     """Plays a simulated scene on one complex stream an element, as fast as it is read.
 
     There is a source for each of `azimuths_deg`. The arguments from `powers_db` to

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..arguments import whole_number
 from ..calibrate import DEFAULT_SNAPSHOTS, Setup
 from ..calibration import Calibration, require_channels
 from ..formats.calibration_file import FileName, check_destination, to_document, write_calibration
 from ..waveforms import Samples
+from ._python_block import SyncBlock
 from ._stream_state import StreamState, leading_tags
 
 _IDLE_WAIT_S = 0.001
 
 
-class calibrator(gr.sync_block):
+class calibrator(SyncBlock):
     """Measures each channel's gain, phase and delay, from the streams before they are corrected.
 
     Any message on the port "calibrate" starts a measurement. A good one is sent on "calibration",

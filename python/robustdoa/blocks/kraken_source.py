@@ -12,13 +12,14 @@ from gnuradio import gr
 from ..heimdall.client import Client
 from ..heimdall.frames import Frame
 from ..waveforms import Samples
+from ._python_block import SyncBlock
 
 # Each call of `work` has a fixed cost, which long buffers spread thin.
 _BUFFER_SAMPLES = 2**17
 _WAIT_S = 0.05
 
 
-class kraken_source(gr.sync_block):
+class kraken_source(SyncBlock):
     """Calibrated antenna data from a KrakenSDR's Heimdall server, one complex stream a channel.
 
     It connects when the flowgraph starts, and again whenever it must. Streams carry `rx_freq`,

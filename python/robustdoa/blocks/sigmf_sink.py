@@ -18,10 +18,11 @@ from ..arguments import positive_number, whole_number
 from ..array import Array
 from ..formats.sigmf_writer import SigmfWriter
 from ..waveforms import Samples
+from ._python_block import SyncBlock
 from ._timeline import KEYS, Timeline
 
 
-class sigmf_sink(gr.sync_block):
+class sigmf_sink(SyncBlock):
     """Records one complex stream an antenna, with geometry, retunes, times and gaps.
 
     The recording is readable at every moment. If the disk fills, the block logs that, keeps what

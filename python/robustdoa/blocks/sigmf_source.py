@@ -16,13 +16,14 @@ from ..array import Array
 from ..formats.readers import FileName, open_recording
 from ..formats.recording import Recording, Segment, warn
 from ..waveforms import Samples
+from ._python_block import SyncBlock
 
 _WORK_DONE = -1
 # Each call of `work` has a fixed cost, but a throttle passes a long buffer on in bursts.
 _BUFFER_S, _LONGEST_BUFFER = 0.03, 65536
 
 
-class sigmf_source(gr.sync_block):
+class sigmf_source(SyncBlock):
     """Replays whatever `open_recording` reads, one complex stream a channel, as fast as it is read.
 
     The first sample, and the first after each retune or gap, carry `rx_freq`, `rx_rate`, `rx_time`

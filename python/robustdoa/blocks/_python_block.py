@@ -1,0 +1,42 @@
+"""Bases for blocks written in Python, which live as long as a flowgraph holds them.
+
+A flowgraph owns only the C++ half of such a block, and crashes the interpreter once the Python half
+has been collected. With these bases a block may be made inside a `connect` call, or in a function
+that returns the flowgraph alone, as a C++ block may.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gnuradio import gr
+
+from ..bindings import ownership
+
+_connected: set[_Lasting] = set()
+
+
+class _Lasting:
+    gateway: Any
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
+        # Nothing announces a flowgraph's end, so each new block clears away those that were left.
+        _connected.difference_update([b for b in list(_connected) if not b._is_in_flowgraph()])
+        super().__init__(name, in_sig, out_sig)  # type: ignore[call-arg]
+        self._owners_when_free = ownership.count_owners(self.gateway)
+
+    def to_basic_block(self) -> Any:
+        """GNU Radio calls this for each connection."""
+        _connected.add(self)
+        return self.gateway.to_basic_block()
+
+    def _is_in_flowgraph(self) -> bool:
+        return ownership.count_owners(self.gateway) > self._owners_when_free
+
+
+class SyncBlock(_Lasting, gr.sync_block):
+    pass
+
+
+class BasicBlock(_Lasting, gr.basic_block):
+    pass
