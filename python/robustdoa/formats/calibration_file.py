@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-import secrets
-import shutil
 from pathlib import Path
 from typing import Any
 
 from ..calibration import Calibration
+from .atomic import write_atomically
 from .gr_doa import parse_gr_doa
 from .text import parse_json, read_text
 
@@ -49,18 +48,7 @@ def read_calibration(path: FileName, channels: int | None = None) -> Calibration
 def write_calibration(path: FileName, calibration: Calibration) -> None:
     """Writes the whole file or nothing. It replaces a calibration of ours, and no other file."""
     check_destination(path)
-    target = Path(path).resolve()  # through a link, not over it
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
-    try:
-        with draft.open("x", encoding="utf-8") as file:
-            file.write(json.dumps(to_document(calibration), indent=2) + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(path, json.dumps(to_document(calibration), indent=2).encode() + b"\n")
 
 
 def check_destination(path: FileName) -> None:

@@ -6,7 +6,6 @@ import itertools
 import json
 import math
 import os
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from ..network import Outcome
 from ..triangulation import Fix
+from .atomic import write_atomically
 
 FORMAT, VERSION = "robustdoa-fix", 1
 
@@ -52,13 +52,7 @@ def require_replaceable(path: Path) -> None:
 
 
 def replace(path: Path, document: bytes) -> None:
-    """A reader finds the old document or the new one, never a part of either."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(document)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(path, document)
 
 
 def _features(fix: Fix, fields: dict[str, Any]) -> list[dict[str, Any]]:

@@ -6,7 +6,6 @@ import contextlib
 import errno
 import json
 import os
-import tempfile
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -16,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .atomic import write_atomically
 from .recording import MAX_CHANNELS, Positions
 from .sigmf_reader import ARCHIVE, COLLECTION, DATA, MAX_METADATA_BYTES, META
 from .streams import component_type
@@ -155,7 +155,6 @@ class SigmfWriter:
             self.data_path.unlink(missing_ok=True)
         data = os.open(self.data_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self._created = True
-        self._metadata.mode = os.fstat(data).st_mode & 0o777
         return data
 
     def _describe(self) -> None:
@@ -209,7 +208,6 @@ class _MetadataFile:
     """
 
     def __init__(self, path: Path) -> None:
-        self.mode = 0o644
         self._path = path
         self._global: dict[str, Any] = {}
         self._captures = bytearray()
@@ -232,18 +230,7 @@ class _MetadataFile:
         head = f'{{"global": {fields},\n"annotations": [],\n"captures": ['.encode()
         text = head + self._captures + entry
         blanks = _PAGE_BYTES + len(text) // 2 if spare else 0
-        descriptor, draft = tempfile.mkstemp(".tmp", ".sigmf-", self._path.parent)
-        try:
-            with open(descriptor, "wb") as file:
-                file.write(text + b" " * blanks + b"\n]}\n")
-                file.flush()
-                with contextlib.suppress(OSError):  # FAT has no permissions
-                    os.fchmod(descriptor, self.mode)
-                os.fsync(descriptor)
-            os.replace(draft, self._path)
-        except OSError:
-            os.unlink(draft)
-            raise
+        write_atomically(self._path, text + b" " * blanks + b"\n]}\n")
         self._blanks = range(len(text), len(text) + blanks)
 
     def _insert(self, entry: bytes) -> bool:
