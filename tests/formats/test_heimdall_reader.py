@@ -42,6 +42,23 @@ def test_calibration_lost_frames_and_retunes_start_segments(tmp_path):
     assert starts == [(0, False), (10, True), (20, True), (30, False)]
 
 
+def test_gaps_are_counted_where_the_frames_tell(tmp_path):
+    path = saved(
+        tmp_path,
+        v1_frame(ramp(0, 10), 0, iq_sync=0),
+        v1_frame(ramp(0, 10), 1),
+        v1_frame(ramp(0, 10), 5),
+        v1_frame(ramp(0, 7), 6, iq_sync=0),
+        v1_frame(ramp(0, 10), 7),
+        v1_frame(ramp(0, 0), 8, frame_type=1),
+        v1_frame(ramp(0, 10), 9),
+    )
+    with pytest.warns(RecordingWarning, match="left out"):
+        segments = open_recording(path).segments
+    gaps = [(segment.follows_gap, segment.lost) for segment in segments]
+    assert gaps == [(False, 0), (True, 30), (True, 7), (True, 0)]
+
+
 @pytest.mark.parametrize(("cut", "whole"), [(3, 19), (80, 10), (300, 10), (1000, 10)])
 def test_truncated_file_yields_what_is_whole(tmp_path, cut, whole):
     path = saved(tmp_path, v1_frame(ramp(0, 10), 0), v1_frame(ramp(10, 10), 1)[:-cut])

@@ -14,9 +14,16 @@ GAINS_DB = (
     *(28.0, 29.7, 32.8, 33.8, 36.4, 37.2, 38.6, 40.2, 42.1, 43.4, 43.9, 44.5, 48.0, 49.6),
 )
 
+#: Samples lost from each channel: 0 for none, None for an unknown number.
+Loss = int | None
+
 
 class ProtocolError(ValueError):
     """Bytes that the protocol does not allow."""
+
+
+def add_losses(first: Loss, second: Loss) -> Loss:
+    return None if first is None or second is None else first + second
 
 
 def is_tunable(frequency_hz: float) -> bool:

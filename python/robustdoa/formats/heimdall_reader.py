@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .heimdall import MAGIC, ProtocolError
+from .heimdall import MAGIC, Loss, ProtocolError, add_losses
 from .heimdall_v1 import HEADER_BYTES, SAMPLE, Header
 from .recording import Recording, Segment, warn
 from .streams import Extent
@@ -45,20 +46,26 @@ class FrameRecording(Recording):
         self._places: list[_Place] = []
         segments: list[Segment] = []
         last: Header | None = None
-        snapshots, left_out, broken, fault = 0, 0, False, "no frame is whole"
+        previous: Header | None = None  # unlike `last`, it may have been left out
+        lost: Loss = 0
+        snapshots, left_out, fault = 0, 0, "no frame is whole"
         for path, offset, header, whole in _frames(paths):
+            lost = add_losses(lost, header.samples_since(previous)) if previous else 0
+            previous = header
             if header.fault:
-                left_out, broken, fault = left_out + 1, True, header.fault
+                left_out, fault = left_out + 1, header.fault
+                lost = add_losses(lost, header.antenna_samples)
                 continue
             if last:
                 _require_alike(path, last, header)
-            gap = last is not None and (broken or header.frames_since(last) != 0)
-            if last is None or gap or header.frequency_hz != last.frequency_hz:
-                frequency_hz = float(header.frequency_hz)
-                segments.append(Segment(snapshots, 0, frequency_hz, header.time_s, None, gap))
+            else:
+                lost = 0
+            if last is None or lost != 0 or header.frequency_hz != last.frequency_hz:
+                segment = Segment(snapshots, 0, float(header.frequency_hz), header.time_s)
+                segments.append(replace(segment, follows_gap=lost != 0, lost=lost or 0))
             channel_bytes = header.samples * SAMPLE.itemsize
             self._places.append(_Place(snapshots, snapshots + whole, path, offset, channel_bytes))
-            snapshots, last, broken = snapshots + whole, header, whole < header.samples
+            snapshots, last, lost = snapshots + whole, header, header.samples - whole
         if last is None:
             raise ValueError(f"{name} holds no calibrated antenna data: {fault}")
         if left_out:

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from .heimdall import MAGIC, ProtocolError, nearest_gain_db, require_magic, require_size
+from .heimdall import MAGIC, Loss, ProtocolError, nearest_gain_db, require_magic, require_size
 
 DATA_PORT, CONTROL_PORT = 5000, 5001
 MAX_CHANNELS, MAX_SAMPLES = 32, 2**23
@@ -149,10 +149,22 @@ class Header:
     def clipped_channels(self) -> list[int]:
         return [channel for channel in range(self.channels) if self.overdrive_flags >> channel & 1]
 
+    @property
+    def antenna_samples(self) -> Loss:
+        """What leaving the frame out loses. Dummy and calibration frames do not tell."""
+        return self.samples if self.frame_type == FrameType.DATA else None
+
     def frames_since(self, previous: Header) -> int | None:
         """How many frames are missing between the two; None if the count has restarted."""
         step = (self.index - previous.index) % 2**32
         return max(step - 1, 0) if step < 2**31 else None
+
+    def samples_since(self, previous: Header) -> Loss:
+        """What the missing frames held, which is known only between two good ones of a size."""
+        if not (missing := self.frames_since(previous)):
+            return missing
+        alike = previous.samples == self.samples and not (previous.fault or self.fault)
+        return missing * self.samples if alike else None
 
 
 def decode(payload: NDArray[np.uint8], samples: NDArray[np.complex64]) -> None:

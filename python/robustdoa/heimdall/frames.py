@@ -10,19 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..formats import heimdall_v1, heimdall_v2
+from ..formats.heimdall import Loss, add_losses
 
 Header = heimdall_v1.Header | heimdall_v2.Header
 Payload = NDArray[np.uint8]
 
-#: Samples lost from each channel: 0 for none, None for an unknown number.
-Loss = int | None
-
 _LONGEST_S, _MOST_SAMPLES, _MOST_FRAMES = 1.5, 2**22, 2**14
 _LONGEST_WAIT_S = 0.2
-
-
-def add_losses(first: Loss, second: Loss) -> Loss:
-    return None if first is None or second is None else first + second
 
 
 @dataclass

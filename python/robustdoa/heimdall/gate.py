@@ -6,7 +6,8 @@ import time
 
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
-from .frames import Frame, FrameQueue, Header, Loss, Payload, add_losses
+from ..formats.heimdall import Loss, add_losses
+from .frames import Frame, FrameQueue, Header, Payload
 from .status import Status
 from .tuning import Tuning
 
@@ -38,9 +39,8 @@ class Gate:
             self._count_missing(header)
         admitted = self._fits(header) and self._is_settled(header)
         if not admitted:
-            # v1's dummy and calibration frames do not tell how much time they took.
-            untimed = isinstance(header, v1.Header) and header.frame_type != v1.FrameType.DATA
-            self._lost = None if untimed else add_losses(self._lost, header.samples)
+            lost = header.antenna_samples if isinstance(header, v1.Header) else header.samples
+            self._lost = add_losses(self._lost, lost)
         return admitted
 
     def deliver(self, header: Header, payload: Payload) -> None:
@@ -68,8 +68,7 @@ class Gate:
         if skipped_s > time.monotonic() - self._first_heard + 1:
             self._lost = None
             return
-        alike = previous.samples == header.samples and not (previous.fault or header.fault)
-        self._lost = add_losses(self._lost, missing * header.samples if missing and alike else None)
+        self._lost = add_losses(self._lost, header.samples_since(previous))
         self._status.lost(missing or 0, "the server dropped them, as it does on a slow network")
 
     def _fits(self, header: Header) -> bool:
