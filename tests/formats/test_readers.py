@@ -62,6 +62,13 @@ def test_npy_reads_in_any_layout(tmp_path, dtype, order, transposed):
     assert np.array_equal(read(tmp_path / "a.npy", 17, 35_000), SAMPLES[:, 17:35_017])
 
 
+def test_npy_of_fewer_snapshots_than_channels_is_not_guessed_at(tmp_path):
+    np.save(tmp_path / "a.npy", SAMPLES[:, :2])
+    with pytest.raises(ValueError, match="3 channels or 2"):
+        read(tmp_path / "a.npy")
+    assert np.array_equal(read(tmp_path / "a.npy", channels=3), SAMPLES[:, :2])
+
+
 @pytest.mark.parametrize(("order", "whole"), [("C", 39_970), ("F", 39_990)])
 def test_truncated_npy_yields_what_is_whole(tmp_path, order, whole):
     path = tmp_path / "a.npy"

@@ -20,6 +20,11 @@ def open_npy(path: Path, channels: int | None) -> Recording:
             f"{path} holds {dtype} of shape {shape}; save complex64 or complex128 samples, "
             "channels x snapshots"
         )
+    if channels is None and shape[1] < shape[0] <= MAX_CHANNELS:
+        raise ValueError(
+            f"{path} has shape {shape}, which could be {shape[0]} channels or {shape[1]}; give "
+            "the number of channels"
+        )
     axis = shape.index(channels if channels and channels in shape else min(shape))
     channels, snapshots = shape[axis], shape[1 - axis]
     if not 1 <= channels <= MAX_CHANNELS:
