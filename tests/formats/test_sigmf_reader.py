@@ -166,6 +166,13 @@ def test_truncated_file_yields_what_is_whole(tmp_path):
     assert [segment.stop for segment in recording.segments] == [700]
 
 
+def test_cut_between_two_snapshots_is_found_by_the_hash(tmp_path):
+    path = write_sigmf(tmp_path / "a", SAMPLES)
+    path.with_suffix(".sigmf-data").write_bytes(encode(SAMPLES[:, :500]))
+    with pytest.warns(RecordingWarning, match="sha512, so it is truncated"):
+        assert np.array_equal(read(path)[1], SAMPLES[:, :500])
+
+
 def test_truncated_archive_yields_what_is_whole(tmp_path):
     meta = write_sigmf(tmp_path / "a", SAMPLES)
     path = pack(tmp_path / "a.sigmf", [meta, meta.with_suffix(".sigmf-data")])
@@ -179,6 +186,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
     path = write_sigmf(tmp_path / "a", SAMPLES)
     with path.with_suffix(".sigmf-data").open("r+b") as data:
         data.truncate(24 << 21)
+    edit_json(path, lambda document: document["global"].pop("core:sha512"))
     tracemalloc.start()
     with open_recording(path) as recording:
         windows = sum(1 for _ in recording.windows(8192))

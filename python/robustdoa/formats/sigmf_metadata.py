@@ -45,6 +45,8 @@ class Metadata:
     trailing_bytes: int
     #: In order, the first of them at 0.
     captures: list[Capture]
+    #: Of the data file, in hexadecimal.
+    sha512: str | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ def parse_metadata(data: bytes, name: str) -> Metadata:
         fields.file_name("core:dataset"),
         fields.count("core:trailing_bytes") or 0,
         _captures([_Fields(entry, name) for entry in document.entries("captures")], fields),
+        fields.text("core:sha512"),
     )
 
 

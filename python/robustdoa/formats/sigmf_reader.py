@@ -18,6 +18,8 @@ from .streams import Extent, Run, Stream, StreamRecording
 
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 MAX_METADATA_BYTES = 64 << 20
+# Hashing a longer file would hold up its first bearing.
+_MOST_HASHED_BYTES, _HASH_PIECE_BYTES = 128 << 20, 1 << 16
 
 #: Finds a file by its name, on disk or in an archive.
 _Folder = Callable[[str], Extent]
@@ -119,14 +121,30 @@ def _read_part(folder: _Folder, name: str, sha512: str | None = None) -> _Part:
         extent = folder(metadata.dataset or data_name)
     except ValueError:  # an archive may hold a dataset under the regular name
         extent = folder(data_name)
-    extent = extent._replace(size=max(0, extent.size - metadata.trailing_bytes))
+    samples = extent._replace(size=max(0, extent.size - metadata.trailing_bytes))
     skipped = accumulate(capture.header_bytes for capture in metadata.captures)
     runs = [
         Run(capture.start, header_bytes, cmath.rect(1, -math.radians(capture.phase_offset_deg)))
         for capture, header_bytes in zip(metadata.captures, skipped, strict=True)
     ]
     label = metadata.dataset or data_name
-    return _Part(metadata, Stream(label, extent, metadata.component, metadata.channels, runs))
+    stream = Stream(label, samples, metadata.component, metadata.channels, runs)
+    # Any other cut shows in the size. One between two snapshots shows in the hash alone.
+    snapshots, spare_bytes = stream.count_snapshots()
+    if snapshots and not spare_bytes and _differs(extent, metadata.sha512):
+        warn(f"{label} does not match core:sha512, so it is truncated or has been changed")
+    return _Part(metadata, stream)
+
+
+def _differs(extent: Extent, sha512: str | None) -> bool:
+    if sha512 is None or extent.size > _MOST_HASHED_BYTES:
+        return False
+    digest = hashlib.sha512()
+    with extent.path.open("rb") as file:
+        file.seek(extent.offset)
+        for done in range(0, extent.size, _HASH_PIECE_BYTES):
+            digest.update(file.read(min(_HASH_PIECE_BYTES, extent.size - done)))
+    return digest.hexdigest() != sha512.lower()
 
 
 def _numbered(parts: Sequence[_Part]) -> bool:
