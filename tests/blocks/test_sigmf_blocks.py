@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -77,6 +78,17 @@ def test_the_sigmf_package_validates_and_reads_a_recording(tmp_path):
         points = [element["point"] for element in capture["spatial:element_geometry"]]
         assert points == RING.positions_m.tolist()
     assert sorted(p.name for p in tmp_path.iterdir()) == ["a.b.sigmf-data", "a.b.sigmf-meta"]
+
+
+def test_a_recording_of_the_first_version_still_replays():
+    path = Path(__file__).parents[1] / "formats/samples/recording-v1.sigmf-meta"
+    sigmf.fromfile(path).validate()
+    source = robustdoa.sigmf_source(path)
+    samples, tags = replay(source)
+    assert np.array_equal(samples, (np.arange(12) + 1j * np.arange(3)[:, None]) / 16)
+    assert source.array().positions_m.tolist() == [[0, 0, 0], [0, 0.25, 0], [0.25, 0, 0]]
+    assert {(0, "rx_rate", 1000), (0, "rx_time", (1_700_000_000, 0.25))} <= set(tags)
+    assert {(3, "rx_freq", 450e6), (6, "rx_gap", 400), (9, "rx_gap", 0)} <= set(tags)
 
 
 def test_replay_gives_the_same_bearings_windows_and_times(tmp_path):
