@@ -103,6 +103,13 @@ def test_v2_samples_and_tags_survive_split_reads_and_changing_sizes(server, rig)
     assert started - 0.01 < sum(stamp) < time.time()
 
 
+def test_scheduler_does_not_sleep_between_empty_calls(server, rig):
+    run, calls_s = rig(2, server(keep_silent)), []
+    run.source.work = lambda *_: calls_s.append(time.monotonic()) or 0
+    with run:
+        wait_until(lambda: np.count_nonzero(np.diff(calls_s[:]) < 0.2) >= 10)
+
+
 def test_v1_passes_only_calibrated_antenna_data(server, rig):
     faults = [{"iq_sync": 0}, {"delay_sync": 0}, {"noise": 1}, {"frame_type": 3}, {"rate_hz": 0}]
     sent = [v1_frame(ramp(0, 0), 0, frame_type=1)]

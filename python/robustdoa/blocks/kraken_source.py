@@ -57,6 +57,10 @@ class kraken_source(SyncBlock):
         self.set_gain_db(gain_db)
         super().__init__("kraken_source", None, [np.complex64] * self._client.channels)
         self._log = gr.logger("kraken_source")
+        # `work` waits for frames itself. By default the scheduler would sleep 250 ms more after
+        # each empty call, and a frame that came meanwhile would wait that out.
+        if hasattr(self, "set_blkd_input_timer_value"):  # older releases may not bind it
+            self.set_blkd_input_timer_value(1)
         self._frame: Frame | None = None
         self._sent = 0  # samples of that frame
         self._tagged: dict[str, float] = {}

@@ -29,7 +29,7 @@ class ControlPort(ABC):
         while not self._stop.requested():
             # Only a server that sends frames as expected is sure to understand the commands.
             if self._gate.header is None or not self._is_needed():
-                time.sleep(POLL_S / 5)
+                self._stop.sleep(POLL_S / 5)
                 continue
             try:
                 with Link.connect(self._address, self._waiting) as link:
@@ -74,7 +74,7 @@ class ControlPort(ABC):
         self._tuning.resend()
         if unheard:
             self._tuning.give_up()
-        time.sleep(RETRY_S)
+        self._stop.sleep(RETRY_S)
 
 
 class ControlPortV1(ControlPort):

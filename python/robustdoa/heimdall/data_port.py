@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import time
 from abc import ABC, abstractmethod
 
 from ..formats import heimdall_v1 as v1
@@ -48,8 +47,7 @@ class DataPort(ABC):
                 refusals = 0
                 self._read_until_broken(link)
             self._gate.interrupt()
-            if not self._stop.requested():
-                time.sleep(RETRY_S)
+            self._stop.sleep(RETRY_S)
 
     @abstractmethod
     def _read_frames(self, link: Link) -> None:

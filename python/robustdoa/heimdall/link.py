@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import socket
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -32,9 +33,15 @@ class Stop:
 
     def __init__(self) -> None:
         self._time: float | None = None
+        self._event = threading.Event()
 
     def request(self) -> None:
         self._time = time.monotonic()
+        self._event.set()
+
+    def sleep(self, seconds: float) -> None:
+        """Ends early at a stop."""
+        self._event.wait(seconds)
 
     def requested(self, ago_s: float = 0) -> bool:
         return self._time is not None and time.monotonic() - self._time >= ago_s
