@@ -36,6 +36,11 @@ CASES: dict[str, dict[str, Any]] = {
         "full_scale_db": 33,
     },
     "Element, 40 dB, 5%": {"impulse_db": 40, "impulse_rate": 0.05},
+    "Directional, 25 dB, 8 samples long": {
+        "impulse_db": 25,
+        "impulse_kind": "directional",
+        "impulse_run_samples": 8,
+    },
     "Directional, 40 dB, 8 samples long": {
         "impulse_db": 40,
         "impulse_kind": "directional",

@@ -14,6 +14,10 @@ namespace
 //! the channels move as one, and far more rarely if they do not.
 constexpr float threshold = 10;
 
+//! Two impulses in a row are taken for the start of a long one, whose tail need pass only this
+//! share of the threshold. Tails left in would teach the model to predict, and so keep, such runs.
+constexpr float tail_share = 0.3F;
+
 //! A frame is cleaned again if the model was this much worse than the one fitted afterwards.
 constexpr double stale_misfit = 1.25;
 constexpr int max_fits = 5;
@@ -257,25 +261,38 @@ bool blanker::is_echo(int n) const
     return false;
 }
 
+bool blanker::follows_run(int n) const
+{
+    return n - 2 >= d_begin && d_missing[n - 2] && d_missing[n - 1];
+}
+
 //! The cells on both sides count too, so a signal that keys on or off raises the bar at its edge.
 bool blanker::mark_impulses()
 {
-    bool found = false;
+    int last_marked = -1;
+    bool was_tail = false;
     float before = 0;
     float here = usual_peak(reach);
     for (int start = reach; start < d_length - reach; start += cell) {
         const float after = start + cell < d_length - reach ? usual_peak(start + cell) : 0;
         const float limit = threshold * std::max({ before, here, after });
         for (int n = start; n < start + cell; ++n) {
-            if (d_peaks[n] > limit && !d_missing[n] && !is_edge_effect(n) && !is_echo(n)) {
+            if (!(d_peaks[n] > tail_share * limit) || d_missing[n]) {
+                continue;
+            }
+            // Until its start has been replaced, the errors after an impulse are its echo.
+            const bool is_tail =
+                follows_run(n) && (last_marked < n - 2 || (last_marked == n - 1 && was_tail));
+            if ((is_tail || d_peaks[n] > limit) && !is_edge_effect(n) && !is_echo(n)) {
                 d_missing[n] = 1;
-                found = true;
+                last_marked = n;
+                was_tail = is_tail;
             }
         }
         before = here;
         here = after;
     }
-    return found;
+    return last_marked >= 0;
 }
 
 void blanker::fill_missing()

@@ -71,6 +71,7 @@ private:
     float usual_peak(int start) const;
     bool is_edge_effect(int n) const;
     bool is_echo(int n) const;
+    bool follows_run(int n) const;
     bool mark_impulses();
     void fill_missing();
     correlation measure_correlation();

@@ -38,6 +38,13 @@ def test_impulses_weaker_or_stronger_than_a_neighbour_end_below_the_noise(kind, 
     assert power(blank(hit) - take(CLEAN)) < NOISE_POWER / 4
 
 
+def test_decaying_runs_weaker_than_a_neighbour_are_removed_with_their_tails():
+    runs = {"impulse_kind": "directional", "impulse_run_samples": 8, "impulse_db": 25}
+    scene = replace(CLEAN, sources=[WANTED, Source(200, 30, "fm", -300e3)])
+    left = blank(take(replace(scene, impulse_rate=0.01, **runs), 30_000)) - take(scene, 30_000)
+    assert power(left) < NOISE_POWER / 4
+
+
 def test_a_neighbour_that_keys_on_and_off_is_not_spread_over_the_band():
     keyed = replace(NEIGHBOUR, duty_cycle=0.5, burst_period_s=5e-3, burst_start_s=1.5e-3)
     scene = replace(CLEAN, sources=[WANTED, keyed])
