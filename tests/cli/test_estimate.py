@@ -147,3 +147,12 @@ def test_mistakes_get_one_line_and_no_output(tmp_path, capsys, monkeypatch, flag
     output = capsys.readouterr()
     assert (output.out, output.err.count("\n")) == ("", 1)
     assert words in output.err
+
+
+def test_a_baseline_runs_by_name_and_shows_only_what_it_estimates(path, windows, capsys):
+    [window] = windows(path, "--method", "gmccc-music", "--sources", 1)
+    assert (window["azimuths_deg"], window["sigmas_deg"]) == (near(70), [None])
+    assert main(["estimate", str(path), "--method", "clipped-music", "--sources", "1"]) == 0
+    assert capsys.readouterr().out.split()[-5:] == ["-", "-", "-", "-", "ok"]
+    assert main(["estimate", str(path), "--method", "sbl-tyler"]) == 1
+    assert "needs --sources" in capsys.readouterr().err

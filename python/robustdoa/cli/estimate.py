@@ -23,6 +23,7 @@ from ..calibration import Calibration, CalibrationWarning
 from ..estimator import MAX_SNAPSHOTS, Estimator
 from ..formats.calibration_file import read_calibration
 from ..formats.recording import Recording, Window
+from ..study.baselines import BASELINES, Baseline
 from . import _recording
 
 _COLUMNS = {
@@ -71,9 +72,11 @@ def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--method",
-        choices=("adaptive", "admm"),
+        choices=("adaptive", "admm", *BASELINES),
+        metavar="NAME",
         default="adaptive",
-        help="admm is Li et al.'s, and much slower (default: %(default)s)",
+        help="%(choices)s. admm is Li et al.'s, and much slower; those after it are for "
+        "comparison, and need --sources (default: %(default)s)",
     )
     group.add_argument(
         "--sector", type=float, nargs=2, metavar=("LO", "HI"), help="azimuths to search, in degrees"
@@ -109,6 +112,12 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
 
     @functools.lru_cache(maxsize=4)
     def estimator(array: Array, frequency_hz: float) -> Estimator:
+        if arguments.method in BASELINES:
+            if arguments.sources is None or arguments.target != "steady":
+                raise ValueError(f"--method {arguments.method} needs --sources, and no --target")
+            return Baseline(
+                array, frequency_hz, arguments.sources, arguments.method, arguments.sector
+            )
         return Estimator(
             array,
             frequency_hz,
@@ -188,4 +197,5 @@ def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
 
 def _table_row(*cells: str) -> str:
     widths = _COLUMNS.values()
-    return "  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+    shown = ("-" if cell in ("nan", "nan%") else cell for cell in cells)
+    return "  ".join(cell.rjust(width) for cell, width in zip(shown, widths, strict=True))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arguments import finite_number, positive_number, whole_number
+from ..arguments import whole_number
 from ..array import Array, require_array
+from .grid import Grid
 
 
 class MusicResult(NamedTuple):
@@ -37,13 +37,8 @@ class Music:
             raise ValueError(
                 f"{elements} elements resolve 1 to {elements - 1} sources, not {sources}"
             )
-        sector = array.default_sector_deg if sector_deg is None else sector_deg
-        lowest, highest = (finite_number("sector_deg", edge) for edge in sector)
-        if not 0 < highest - lowest <= 360:
-            raise ValueError(f"sector_deg must rise by up to 360, not from {lowest} to {highest}")
-        self._wraps = highest - lowest == 360
-        steps = max(3, math.ceil((highest - lowest) / positive_number("step_deg", step_deg)))
-        self.grid_deg = np.linspace(lowest, highest, steps + 1)[: steps + (not self._wraps)]
+        self._grid = Grid(array, sector_deg, step_deg)
+        self.grid_deg = self._grid.azimuths_deg
         self._steering = array.steering(self.grid_deg, frequency_hz)
 
     def estimate(self, samples: ArrayLike) -> MusicResult:
@@ -63,15 +58,6 @@ class Music:
             return MusicResult(np.empty(0), np.zeros(len(self.grid_deg)))
         noise_space = np.linalg.eigh(covariance)[1][:, : -self._sources]
         leakage = np.sum(np.abs(noise_space.conj().T @ self._steering) ** 2, axis=0) + 1e-30
-        return MusicResult(self._deepest_nulls(leakage), 10 * np.log10(leakage.min() / leakage))
-
-    def _deepest_nulls(self, leakage: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Near a null the leakage is a parabola, so three points place it closely."""
-        padded = np.pad(leakage, 1, "wrap" if self._wraps else "reflect")
-        before, after = padded[:-2], padded[2:]
-        nulls = np.flatnonzero((leakage < before) & (leakage <= after))
-        nulls = nulls[np.argsort(leakage[nulls])[: self._sources]]
-        rise_before, rise_after = (before - leakage)[nulls], (after - leakage)[nulls]
-        shifts = 0.5 * (rise_before - rise_after) / (rise_before + rise_after)
-        lowest, second = self.grid_deg[:2]
-        return lowest + (nulls + shifts) * (second - lowest) % 360
+        # Near a null the leakage is a parabola, which its reciprocal is not.
+        azimuths_deg = self._grid.peaks_deg(-leakage, self._sources)
+        return MusicResult(azimuths_deg, 10 * np.log10(leakage.min() / leakage))
