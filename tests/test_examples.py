@@ -1,4 +1,3 @@
-import os
 import re
 import subprocess
 import sys
@@ -6,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from support.display import virtual_display
+from support.display import gui_environment, virtual_display
 
 TESTS = Path(__file__).parent
 EXAMPLES = sorted((TESTS.parent / "examples").glob("*.grc"))
@@ -52,11 +51,10 @@ def test_example_compiles_to_valid_python(example, programs):
     "example", [path for path in EXAMPLES if not needs_radio(path)], ids=lambda path: path.stem
 )
 def test_example_without_a_radio_runs_and_exits_cleanly(example, programs, display, tmp_path):
-    scratch = dict.fromkeys(("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"), str(tmp_path))
     run = subprocess.run(
         [sys.executable, TESTS / "support" / "run_briefly.py", program_of(example, programs)],
         cwd=tmp_path,
-        env=os.environ | scratch | {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"},
+        env=gui_environment(display, tmp_path),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import robustdoa
 from gnuradio.robustdoa import reference
+from support.scenes import FREQUENCY_HZ
 
-ONE_METRE_HZ = 299_792_458.0
 LINE = robustdoa.Array.linear(10, 0.5)
 RING = robustdoa.Array.circular(5, 0.36)
 SCATTER = robustdoa.Array([[3, 1], [3.4, 1.1], [3.1, 1.5], [2.7, 1.3], [2.8, 0.7], [3.3, 0.6]])
@@ -23,18 +23,18 @@ def scene(array, azimuths_deg, seed, snapshots=30, coherent=False):
         waves = waves[:1] * waves[:, :1]
     noise = np.sqrt(0.1) * gaussian(rng, shape)
     impulses = 10 * gaussian(rng, shape) * (rng.random(shape) < 0.1)
-    samples = array.steering(azimuths_deg, ONE_METRE_HZ) @ waves + noise + impulses
+    samples = array.steering(azimuths_deg, FREQUENCY_HZ) @ waves + noise + impulses
     return samples.astype(np.complex64)
 
 
 def compiled(array, sources, **constants):
     options = robustdoa.AdmmOptions(**constants)
-    return robustdoa.Estimator(array, ONE_METRE_HZ, sources, method="admm", admm=options)
+    return robustdoa.Estimator(array, FREQUENCY_HZ, sources, method="admm", admm=options)
 
 
 def assert_agree(samples, array, sources, **constants):
     options = robustdoa.AdmmOptions(**constants)
-    expected = reference.estimate(samples, array, ONE_METRE_HZ, sources, options=options)
+    expected = reference.estimate(samples, array, FREQUENCY_HZ, sources, options=options)
     result = compiled(array, sources, **constants).estimate(samples, outliers=True)
     assert np.sort(result.azimuths_deg) == pytest.approx(np.sort(expected.azimuths_deg), abs=2e-3)
     assert result.cleaned == pytest.approx(expected.cleaned, abs=5e-3)

@@ -6,16 +6,16 @@ import pytest
 from gnuradio.robustdoa import Array
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from scipy import signal
+from support.scenes import FREQUENCY_HZ
 
-ONE_METRE_HZ = 299_792_458.0
 RING = Array.circular(5, 0.3)
-SILENCE = Scene(RING, ONE_METRE_HZ, snr_db=math.inf)
+SILENCE = Scene(RING, FREQUENCY_HZ, snr_db=math.inf)
 WAVEFORMS = ["random_phase", "tone", "gaussian", "band_limited", "fm"]
 # Worked by hand for that ring and a source 60 degrees to the left.
 PHASES_FROM_300_DEG = [0, -126.27, -152.66, -42.71, 51.64]
 EVERYTHING = Scene(
     RING,
-    ONE_METRE_HZ,
+    FREQUENCY_HZ,
     [Source(50 * k, -k, name, 1e4 * k, 5e4, 0.7, 0.003) for k, name in enumerate(WAVEFORMS)],
     noise_alpha=1.5,
     impulse_rate=0.01,
@@ -49,7 +49,7 @@ def test_line_leads_toward_a_source_on_the_right():
 
 def test_array_responds_at_the_signals_frequency_not_the_tuners():
     source = Source(300, offset_hz=1e8)
-    truth = play(frequency_hz=ONE_METRE_HZ - 1e8, sample_rate_hz=4e8, sources=[source])
+    truth = play(frequency_hz=FREQUENCY_HZ - 1e8, sample_rate_hz=4e8, sources=[source])
     assert phases_deg(truth.samples) == pytest.approx(PHASES_FROM_300_DEG, abs=0.01)
 
 
@@ -142,7 +142,7 @@ def test_runs_are_single_impulses_through_a_decaying_filter():
 
 def test_truth_accounts_for_all_but_the_noise_where_nothing_hit():
     truth = play(sources=[Source(10), Source(200, 5)], snr_db=30, impulse_rate=0.2)
-    rest = truth.samples - RING.steering([10, 200], ONE_METRE_HZ) @ truth.waveforms
+    rest = truth.samples - RING.steering([10, 200], FREQUENCY_HZ) @ truth.waveforms
     assert power_db(rest[~truth.hit]) == pytest.approx(-30, abs=0.1)
 
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 from gnuradio import blocks, gr, robustdoa
-from gnuradio.robustdoa.calibrate import Setup
 from gnuradio.robustdoa.calibration import Calibration
+from gnuradio.robustdoa.calibration.measurement import Setup
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 
 CHANNELS, FREQUENCY_HZ, RATE_HZ = 5, 433.92e6, 2.4e6

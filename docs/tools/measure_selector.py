@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, robustdoa
+from gnuradio.robustdoa.array import Samples
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
-from gnuradio.robustdoa.waveforms import Samples
 
 RING = robustdoa.Array.circular(5, 0.2)
 RATE_HZ, BANDWIDTH_HZ, WINDOW, WINDOWS = 2.4e6, 25e3, 512, 20

@@ -12,6 +12,9 @@ from .bindings import core
 
 SPEED_OF_LIGHT_M_PER_S: float = core.SPEED_OF_LIGHT_M_PER_S
 
+#: One channel's, or channels x snapshots.
+Samples = NDArray[np.complex64]
+
 
 class Array:
     """Antenna positions in metres, one row a channel: x forward, y left and, optionally, z up."""

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .tracking import _UNSTATED_SIGMA_DEG, _Sector
+from .angles import Sector
 
+MAX_SOURCES = 64
+#: Frequencies this close are the same channel.
+SAME_FREQUENCY_HZ = 1e3
+#: The error bar of a bearing whose message gives none.
+UNSTATED_SIGMA_DEG = 5.0
 #: Confidence is the chance that a bearing is this near the truth.
 TOLERANCE_DEG = 5.0
 
@@ -33,21 +38,52 @@ class Reading(NamedTuple):
         return math.erf(TOLERANCE_DEG / math.sqrt(2) / max(self.sigma_deg, 1e-6))
 
 
-def sector_of(fields: Mapping[str, Any]) -> _Sector:
+class SpectrumSampler:
+    """Reads spectra on one grid at other azimuths."""
+
+    def __init__(self, grid_deg: Any, azimuths_deg: NDArray[Any]) -> None:
+        compass_grid_deg = np.mod(grid_deg, 360)
+        order = np.argsort(compass_grid_deg)
+        # The last point again before the first, and the first after the last, close the circle.
+        self._order = np.r_[order[-1], order, order[0]]
+        self._grid_deg = compass_grid_deg[self._order] + np.r_[-360, np.zeros(len(order)), 360]
+        sector = Sector.of_grid(grid_deg)
+        searched = (azimuths_deg - sector.lowest_deg) % 360 <= sector.width_deg
+        self._azimuths_deg = np.where(searched, azimuths_deg % 360, np.nan)
+
+    @classmethod
+    def of_grid(cls, grid_deg: Any, azimuths_deg: NDArray[Any]) -> SpectrumSampler | None:
+        """None if the grid is unsound."""
+        is_sound = len(grid_deg) > 1 and np.isfinite(grid_deg).all()
+        return cls(grid_deg, azimuths_deg) if is_sound else None
+
+    def __call__(self, spectrum_db: Any) -> NDArray[Any] | None:
+        """In dB from its peak, and NaN outside the sector. None if the spectrum is unsound."""
+        levels_db = np.asarray(spectrum_db, float)
+        if not levels_db.size or not math.isfinite(peak_db := levels_db.max()):
+            return None
+        levels_db = np.maximum(levels_db[self._order] - peak_db, _DEEPEST_DB)
+        return np.interp(self._azimuths_deg, self._grid_deg, levels_db)
+
+
+def sector_of(fields: Mapping[str, Any]) -> Sector:
     """Where the estimator searched: the full circle, unless `grid_deg` says otherwise."""
     grid_deg = fields.get("grid_deg", ())
-    return _Sector.of_grid(grid_deg) if len(grid_deg) > 1 else _Sector()
+    return Sector.of_grid(grid_deg) if len(grid_deg) > 1 else Sector()
 
 
 def spectrum_at(fields: Mapping[str, Any], azimuths_deg: NDArray[Any]) -> NDArray[Any] | None:
-    """In dB from its peak, and NaN outside the sector. None if the message has no sound one."""
-    grid_deg, levels_db = (np.array(fields.get(key, ())) for key in ("grid_deg", "spectrum_db"))
-    if len(grid_deg) < 2 or not levels_db.size or not np.isfinite(grid_deg.sum() + levels_db.max()):
-        return None
-    levels_db = np.maximum(levels_db - levels_db.max(), _DEEPEST_DB)
-    sector = sector_of(fields)
-    searched = (azimuths_deg - sector.lowest_deg) % 360 <= sector.width_deg
-    return np.where(searched, np.interp(azimuths_deg, grid_deg, levels_db, period=360), np.nan)
+    """A message's spectrum as `SpectrumSampler` gives it."""
+    sample = SpectrumSampler.of_grid(fields.get("grid_deg", ()), azimuths_deg)
+    return sample(fields.get("spectrum_db", ())) if sample else None
+
+
+def azimuths_of(fields: Mapping[str, Any]) -> Sequence[float]:
+    """Empty unless the status is "ok". Raises ValueError for more than `MAX_SOURCES`."""
+    azimuths_deg = fields.get("azimuths_deg", ()) if fields.get("status", "ok") == "ok" else ()
+    if (count := len(azimuths_deg)) > MAX_SOURCES:
+        raise ValueError(f"a doa message may have at most {MAX_SOURCES} sources, not {count}")
+    return azimuths_deg
 
 
 def readings_of(fields: Mapping[str, Any]) -> list[Reading]:
@@ -61,7 +97,7 @@ def readings_of(fields: Mapping[str, Any]) -> list[Reading]:
 
     readings = []
     for index, azimuth_deg in enumerate(fields.get("azimuths_deg", ())):
-        sigma_deg = fields["sigmas_deg"][index] if "sigmas_deg" in fields else _UNSTATED_SIGMA_DEG
+        sigma_deg = fields["sigmas_deg"][index] if "sigmas_deg" in fields else UNSTATED_SIGMA_DEG
         doubt = "coasting" if finite("coasting", index) else ""
         if not (abs(azimuth_deg) <= 720 and 0 <= sigma_deg < blind_sigma_deg):
             doubt = "uncertain"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arguments import finite_number, positive_number, whole_number
+from .arguments import finite_number, number_between, one_of, positive_number, whole_number
 from .array import Array, require_array
 
 WAVEFORMS = ("random_phase", "tone", "gaussian", "band_limited", "fm")
@@ -55,9 +55,9 @@ class Source:
         for name in ("azimuth_deg", "offset_hz", "burst_start_s"):
             finite_number(name, getattr(self, name))
         _require_level("power_db", self.power_db)
-        _require_choice("waveform", self.waveform, WAVEFORMS)
+        one_of("waveform", self.waveform, WAVEFORMS)
         positive_number("bandwidth_hz", self.bandwidth_hz)
-        _require_between("duty_cycle", self.duty_cycle, 0, 1)
+        number_between("duty_cycle", self.duty_cycle, 0, 1)
         positive_number("burst_period_s", self.burst_period_s)
         if self.phase_deg is not None:
             finite_number("phase_deg", self.phase_deg)
@@ -112,13 +112,13 @@ class Scene:
         self._check_sources()
         if self.snr_db != math.inf:
             _require_level("snr_db", self.snr_db)
-        _require_between("noise_alpha", self.noise_alpha, 0.1, 2)
-        _require_between("impulse_rate", self.impulse_rate, 0, 1)
+        number_between("noise_alpha", self.noise_alpha, 0.1, 2)
+        number_between("impulse_rate", self.impulse_rate, 0, 1)
         _require_level("impulse_db", self.impulse_db)
-        _require_choice("impulse_kind", self.impulse_kind, IMPULSE_KINDS)
+        one_of("impulse_kind", self.impulse_kind, IMPULSE_KINDS)
         finite_number("impulse_azimuth_deg", self.impulse_azimuth_deg)
         run_samples = whole_number("impulse_run_samples", self.impulse_run_samples)
-        _require_between("impulse_run_samples", run_samples, 1, MAX_RUN_SAMPLES)
+        number_between("impulse_run_samples", run_samples, 1, MAX_RUN_SAMPLES)
         self._check_channel_errors("gain_error_db", _MAX_LEVEL_DB / 2, 20)
         self._check_channel_errors("phase_error_deg", math.inf, 360)
         _require_level("full_scale_db", self.full_scale_db)
@@ -143,12 +143,12 @@ class Scene:
             positive_number("frequency_hz + offset_hz", self.frequency_hz + source.offset_hz)
             if source.waveform in ("band_limited", "fm"):
                 name = f"at a sample rate of {rate:g} Hz, bandwidth_hz"
-                _require_between(name, source.bandwidth_hz, _NARROWEST_BAND * rate, 0.95 * rate)
+                number_between(name, source.bandwidth_hz, _NARROWEST_BAND * rate, 0.95 * rate)
 
     def _check_channel_errors(self, name: str, largest: float, largest_spread: float) -> None:
         errors = getattr(self, name)
         if np.ndim(errors) == 0:
-            _require_between(f"{name}, as a standard deviation,", errors, 0, largest_spread)
+            number_between(f"{name}, as a standard deviation,", errors, 0, largest_spread)
             return
         if len(errors) != self.array.elements:
             raise ValueError(
@@ -156,19 +156,9 @@ class Scene:
                 "for each, or a single standard deviation"
             )
         for error in errors:
-            _require_between(name, error, -largest, largest)
+            number_between(name, error, -largest, largest)
         object.__setattr__(self, name, tuple(errors))
 
 
-def _require_between(name: str, value: float, lowest: float, highest: float) -> None:
-    if not lowest <= finite_number(name, value) <= highest:
-        raise ValueError(f"{name} must be from {lowest:g} to {highest:g}, not {value!r}")
-
-
 def _require_level(name: str, value_db: float) -> None:
-    _require_between(name, value_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB)
-
-
-def _require_choice(name: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    number_between(name, value_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB)

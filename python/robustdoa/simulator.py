@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arguments import whole_number
+from .array import Samples
 from .scene import Scene, Source
-from .waveforms import Modulator, Samples, alpha_stable, gaussian, on_air
+from .waveforms import Modulator, alpha_stable, gaussian, on_air
 
 __all__ = ["Scene", "Simulator", "Source", "Truth"]
 

@@ -6,8 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from .angles import compass_deg, difference_deg
 from .arguments import finite_number, positive_number
-from .track import compass_deg, difference_deg
+
+POSITION_KEYS = ("latitude_deg", "longitude_deg")
+#: The keys that `Station.report` reads.
+NAVIGATION_KEYS = ("heading_deg", *POSITION_KEYS)
 
 _LONGEST_ID = 200
 # In a turn, a heading is stale once the vehicle has probably turned this much further.
@@ -72,7 +76,7 @@ class Station:
 
     def report(self, fields: Mapping[str, Any], now_s: float) -> None:
         """Takes `heading_deg`, or `latitude_deg` and `longitude_deg`, or all three."""
-        if not fields.keys() & {"heading_deg", "latitude_deg", "longitude_deg"}:
+        if not fields.keys() & NAVIGATION_KEYS:
             raise ValueError("it has no heading_deg, latitude_deg or longitude_deg")
         if "latitude_deg" in fields or "longitude_deg" in fields:
             self.set_position(fields.get("latitude_deg"), fields.get("longitude_deg"))

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from .array import Samples
 from .scene import Source
 
 Reals = NDArray[np.float32]
-Samples = NDArray[np.complex64]
 
 
 def gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Samples:

@@ -4,9 +4,9 @@ import pytest
 from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.flowgraph import run_to_end
+from support.scenes import FREQUENCY_HZ
 
 RING = robustdoa.Array.circular(5, 0.3)
-ONE_METRE_HZ = 299_792_458.0
 
 
 def run(block, count):
@@ -40,13 +40,13 @@ def test_retune_and_move_while_running_take_effect_at_the_tag():
     class retuned(robustdoa.array_simulator):
         def work(self, input_items, output_items):
             if self.nitems_written(0):
-                self.set_frequency_hz(ONE_METRE_HZ)
+                self.set_frequency_hz(FREQUENCY_HZ)
                 self.set_azimuths_deg([300])
             return super().work(input_items, output_items)
 
     samples, tags = run(retuned(RING, 1e8, 1e6, [0], snr_db=np.inf), 40_000)
     offset, *tag = tags[0][2]
-    assert tag == ["rx_freq", ONE_METRE_HZ]
+    assert tag == ["rx_freq", FREQUENCY_HZ]
     phases_deg = np.angle(samples / samples[0], deg=True).T
     worked_deg = [0, -126.27, -152.66, -42.71, 51.64]
     assert np.allclose(phases_deg[offset:], worked_deg, atol=0.01)

@@ -11,7 +11,15 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa import messages
-from support.flowgraph import PATIENCE_S, Feeder, post, running, wait_until
+from support.flowgraph import (
+    PATIENCE_S,
+    Feeder,
+    connect_samples,
+    post,
+    run_to_end,
+    running,
+    wait_until,
+)
 from support.kraken import FREQUENCY_HZ, RING_LEFT_60_DEG, wave
 
 BEARING = messages.to_pmt({"status": "ok", "azimuths_deg": [300.0], "frequency_hz": 433e6})
@@ -105,6 +113,30 @@ def test_port_is_freed_by_a_stop_and_taken_again_by_a_start():
             record_once(server, status="ok")
         assert server.port == port
         socket.create_server(("127.0.0.1", port)).close()
+
+
+def server_after_the_last_sample(port=0):
+    graph = gr.top_block()
+    estimator = robustdoa.doa_estimator(robustdoa.Array.circular(5, 0.3), FREQUENCY_HZ, 1024)
+    server = robustdoa.bearing_server(port, max_age_s=600)
+    connect_samples(graph, estimator, wave(RING_LEFT_60_DEG, 4096))
+    graph.msg_connect(estimator, "doa", server, "doa")
+    run_to_end(graph)
+    return server
+
+
+def test_last_bearing_is_served_after_the_samples_ran_out_until_closed():
+    server = server_after_the_last_sample()
+    record_once(server, status="ok", radioBearing="300")
+    server.close()
+    socket.create_server(("127.0.0.1", server.port)).close()
+
+
+def test_server_whose_samples_ran_out_makes_way_for_a_new_one():
+    earlier = server_after_the_last_sample()
+    later = robustdoa.bearing_server(earlier.port, "later")
+    record_once(later, station_id="later", status="waiting")
+    later.close()
 
 
 def test_block_that_never_ran_frees_its_port():

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.display import virtual_display
+from support.display import gui_environment, virtual_display
 from support.installation import Installation
 
 
@@ -22,12 +22,10 @@ def test_demo_shows_equal_bearings_without_impulses_and_better_ones_with_them():
 
 def test_gui_follows_a_slider_and_shows_music_far_off(tmp_path):
     watcher = Path(__file__).parent.parent / "support" / "watch_demo.py"
-    scratch = dict.fromkeys(("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"), str(tmp_path))
     with virtual_display() as display:
-        screen = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
         demo = subprocess.run(
             [sys.executable, watcher],
-            env=os.environ | scratch | screen,
+            env=gui_environment(display, tmp_path),
             capture_output=True,
             text=True,
             timeout=200,

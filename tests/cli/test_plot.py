@@ -41,6 +41,14 @@ def test_log_is_drawn_against_its_time(plot):
     assert strongest(plot(SAMPLES / "log_v1.csv")).tolist() == [[0, -59.5], [2, -60.5]]
 
 
+@pytest.mark.parametrize(("zeros", "unit"), [("000", "milli"), ("000000000", "nano")])
+def test_time_in_a_smaller_unit_is_converted_and_said_to_be(plot, tmp_path, capsys, zeros, unit):
+    rows = [f"{1_800_000_000 + second}{zeros},{10 + second},1\n" for second in (0, 2)]
+    (tmp_path / "a.csv").write_text("time,azimuth_deg,robustdoa_log_version\n" + "".join(rows))
+    assert strongest(plot(tmp_path / "a.csv")).tolist() == [[0, 10], [2, 12]]
+    assert capsys.readouterr().err.count(f"read it as {unit}seconds") == 1
+
+
 def test_true_bearings_need_a_heading(plot):
     axes = plot(SAMPLES / "log_v1.jsonl", "--true-bearings", "--against", "window")
     assert strongest(axes).tolist() == [[0, 30.5]]

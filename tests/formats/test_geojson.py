@@ -4,8 +4,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio.robustdoa.formats import geojson
-from gnuradio.robustdoa.network import Outcome
-from gnuradio.robustdoa.triangulation import Fix, Sighting
+from gnuradio.robustdoa.formats.atomic import write_atomically
+from gnuradio.robustdoa.maps.station_network import Outcome
+from gnuradio.robustdoa.maps.triangulation import Fix, Sighting
 from support.geodesy import RADIUS_M
 
 NAME = 'Tour "é", <nord>'
@@ -47,7 +48,7 @@ def test_ellipse_is_closed_anticlockwise_and_cut_at_the_antimeridian(place, piec
 
 def test_only_an_earlier_fix_may_be_replaced(tmp_path):
     path = tmp_path / "fix.geojson"
-    geojson.replace(path, encoded())
+    write_atomically(path, encoded())
     geojson.require_replaceable(path)
     assert list(tmp_path.iterdir()) == [path]
     path.write_text('{"type": "FeatureCollection", "features": []}')

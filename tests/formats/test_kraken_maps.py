@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from gnuradio.robustdoa.bulletin import Board
 from gnuradio.robustdoa.formats import kraken_maps
+from gnuradio.robustdoa.maps.latest_bearing import Board
 from gnuradio.robustdoa.station import Station
 
 BEARING = {"status": "ok", "azimuths_deg": [300.0], "frequency_hz": 433.92e6}

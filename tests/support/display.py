@@ -1,6 +1,7 @@
 """A screen for windows that nobody watches."""
 
 import contextlib
+import os
 import subprocess
 
 
@@ -17,3 +18,9 @@ def virtual_display():
             yield f":{number}"
         finally:
             server.terminate()
+
+
+def gui_environment(display, scratch):
+    """For a program that opens windows on `display`, and keeps its settings in `scratch`."""
+    directories = dict.fromkeys(("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"), str(scratch))
+    return os.environ | directories | {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}

@@ -11,6 +11,7 @@ import pmt
 from gnuradio import gr
 
 from .. import messages
+from ..station import NAVIGATION_KEYS, POSITION_KEYS
 from ._python_block import BasicBlock
 
 _QUIET_S = 30.0
@@ -61,3 +62,17 @@ class FieldReader:
         except (RuntimeError, TypeError, ValueError) as error:
             raise ValueError(f"it must be a PMT dictionary: {error}") from error
         return messages.to_dict(wanted)
+
+
+_read_navigation = FieldReader(NAVIGATION_KEYS)
+
+
+def read_navigation(message: Any) -> dict[str, Any]:
+    """What a port "heading" takes: a number, a (key . number) pair, or a dictionary."""
+    if pmt.is_pair(message) and pmt.is_number(pmt.cdr(message)):
+        if (key := str(pmt.car(message))) in POSITION_KEYS:
+            raise ValueError(f"{key} must come in a dictionary, with the other coordinate")
+        message = pmt.cdr(message)
+    if pmt.is_number(message):
+        return {"heading_deg": pmt.to_python(message)}
+    return _read_navigation(message)

@@ -11,7 +11,7 @@ from typing import Any
 import pmt
 
 from ..arguments import finite_number, positive_number
-from ..waveforms import Samples
+from ..array import Samples
 from ._splicer import Splicer
 from ._stream_state import leading_tags
 from ._usrp_radio import Radio

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..arguments import positive_number
-from ..calibration import Calibration, require_channels
-from ..formats.calibration_file import FileName, from_document, read_calibration
-from ..waveforms import Samples
+from ..arguments import FileName, positive_number
+from ..array import Samples
+from ..calibration.correction import Calibration, require_channels
+from ..formats.calibration_file import from_document, read_calibration
 from ._splicer import Splicer
 from ._stream_state import Tag, leading_tags
 

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..array import Array
+from ..array import Array, Samples
 from ..simulator import Scene, Simulator, Source
-from ..waveforms import Samples
 from ._python_block import SyncBlock
 
 #: One value for all sources, or one for each.

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import messages
-from ..arguments import finite_number, positive_number
+from ..arguments import finite_number, number_between, positive_number
 from ..display.inbox import Inbox
 from ..display.model import Model
 from ..display.panel import Panel
 from ..display.screen import require_gui_thread
-from ..tracking import MAX_SOURCES
+from ..readings import MAX_SOURCES
 from ._message_block import MessageBlock
 
 
@@ -42,8 +42,8 @@ class bearing_display(MessageBlock):
     ) -> None:
         if not isinstance(title, str):
             raise TypeError(f"title must be a string, not {title!r}")
-        history_s = _between("history_s", history_s, 1, 86400)
-        update_period_s = _between("update_period_s", update_period_s, 0.02, 10)
+        history_s = number_between("history_s", history_s, 1, 86400)
+        update_period_s = number_between("update_period_s", update_period_s, 0.02, 10)
         model = Model(history_s, positive_number("silence_s", silence_s), bool(north_up))
         truth = _azimuths(truth_deg)
         require_gui_thread()
@@ -68,12 +68,6 @@ class bearing_display(MessageBlock):
                 self._model.take(messages.to_dict(message), arrival_s)
             except Exception as error:  # PyQt would abort the program for one that escaped
                 self.warn("ignored a message on port doa", error)
-
-
-def _between(name: str, value: float, lowest: float, highest: float) -> float:
-    if not lowest <= finite_number(name, value) <= highest:
-        raise ValueError(f"{name} must be from {lowest:g} to {highest:g}, not {value!r}")
-    return float(value)
 
 
 def _azimuths(truth_deg: Any) -> tuple[float, ...]:

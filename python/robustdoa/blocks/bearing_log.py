@@ -8,8 +8,9 @@ import time
 from typing import Any
 
 from .. import messages
-from ..arguments import finite_number
+from ..arguments import FileName, finite_number
 from ..formats.log_writer import LogWriter
+from ..message_fields import require_doa
 from ._message_block import MessageBlock
 
 _SPECTRUM_KEYS = ("grid_deg", "spectrum_db")
@@ -26,9 +27,7 @@ class bearing_log(MessageBlock):
         spectrum: Whether to keep each window's spectrum, in JSON Lines.
     """
 
-    def __init__(
-        self, path: str | os.PathLike[str], *, interval_s: float = 0.0, spectrum: bool = False
-    ) -> None:
+    def __init__(self, path: FileName, *, interval_s: float = 0.0, spectrum: bool = False) -> None:
         if finite_number("interval_s", interval_s) < 0:
             raise ValueError(f"interval_s must be 0 or more, not {interval_s}")
         if spectrum and os.fspath(path).lower().endswith(".csv"):
@@ -43,8 +42,7 @@ class bearing_log(MessageBlock):
 
     def _take_doa(self, message: Any) -> None:
         fields, now_s = messages.to_dict(message), time.monotonic()
-        if "status" not in fields and "azimuths_deg" not in fields:
-            raise ValueError("a doa message needs status or azimuths_deg")
+        require_doa(fields)
         state = fields.get("status"), len(fields.get("azimuths_deg", ()))
         if state == self._written_state and now_s - self._written_s < self._interval_s:
             return

@@ -10,16 +10,16 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..arguments import whole_number
-from ..bulletin import KEYS_READ, Board, Bulletin
 from ..formats import kraken_maps
-from ..heimdall.link import Address
+from ..maps.latest_bearing import KEYS_READ, Board, Bulletin
+from ..sockets.address import listening_address
+from ..sockets.web_server import Pages, WebServer
 from ..station import Station
-from ._message_block import FieldReader, MessageBlock
-from ._web_server import Pages, WebServer
-from .bearing_tracker import _navigation_fields
+from ._message_block import FieldReader, MessageBlock, read_navigation
 
 _read_doa = FieldReader(KEYS_READ)
+#: By TCP port, the servers that outlast their input.
+_lingering: weakref.WeakValueDictionary[int, bearing_server] = weakref.WeakValueDictionary()
 
 
 class bearing_server(MessageBlock):
@@ -27,7 +27,8 @@ class bearing_server(MessageBlock):
 
     /DOA_value.html is for Kraken's Android app, /doa.xml for DF Aggregator, and /doa.json for
     anything else. The port "heading" takes what the Bearing Tracker's does. Raises OSError if
-    the TCP port is taken; it is given up when the flowgraph stops.
+    the TCP port is taken. That port is given up when the flowgraph is stopped. If the samples run
+    out instead, the last bearing can still be read, until `close` or another server takes the port.
 
     Args:
         port: The TCP port; 0 takes any free one, which the attribute `port` then gives.
@@ -37,7 +38,7 @@ class bearing_server(MessageBlock):
             With None, no bearing is served until then.
         host: The address to listen on; "0.0.0.0" lets other devices in.
         heading_timeout_s: The age at which a message's heading is stale; None is never.
-        max_age_s, hold_s: As for `bulletin.Board`.
+        max_age_s, hold_s: As for `maps.latest_bearing.Board`.
     """
 
     def __init__(
@@ -53,7 +54,7 @@ class bearing_server(MessageBlock):
         max_age_s: float = 5.0,
         hold_s: float = 0.0,
     ) -> None:
-        self._address = _listening_address(host, port)
+        self._address = listening_address(host, port)
         station = Station(station_id, latitude_deg, longitude_deg, heading_deg, heading_timeout_s)
         self._board = Board(station, max_age_s, hold_s)
         self._lock = threading.Lock()
@@ -76,6 +77,8 @@ class bearing_server(MessageBlock):
 
     def start(self) -> bool:
         try:
+            if _lingering.get(self.port) is self:
+                del _lingering[self.port]
             if not self._close.alive:
                 self._open()
             gr.logger(self.alias()).info(f"serving http://{self._address}/")
@@ -84,17 +87,27 @@ class bearing_server(MessageBlock):
         return True
 
     def stop(self) -> bool:
-        self._close()
+        # GNU Radio also stops a block whose input has ended, before any map has had time to ask.
+        if self.finished():
+            _lingering[self.port] = self
+        else:
+            self.close()
         return True
 
+    def close(self) -> None:
+        """Gives up the TCP port, until the flowgraph is next started."""
+        self._close()
+
     def _open(self) -> None:
+        if (earlier := _lingering.pop(self.port, None)) is not None:
+            earlier.close()
         server = WebServer(self._address, _pages(self._board, self._lock))
         self._address = server.address
         # The server holds no reference to the block, so one that never ran frees its port too.
         self._close = weakref.finalize(self, server.close)
 
     def _take_heading(self, message: Any) -> None:
-        fields = _navigation_fields(message)
+        fields = read_navigation(message)
         with self._lock:
             self._board.station.report(fields, time.monotonic())
 
@@ -119,13 +132,3 @@ def _pages(board: Board, lock: threading.Lock) -> Pages:
         "/doa.xml": ("application/xml", page(kraken_maps.to_xml)),
         "/doa.json": ("application/json", page(kraken_maps.to_json)),
     }
-
-
-def _listening_address(host: str, port: int) -> Address:
-    if not isinstance(host, str):
-        raise TypeError(f"host must be text, not {host!r}")
-    if not host.strip():  # the system would take it for every address
-        raise ValueError('host must be "127.0.0.1" for this computer alone, or "0.0.0.0" for all')
-    if not 0 <= (port := whole_number("port", port)) <= 65535:
-        raise ValueError(f"port must be from 0 to 65535, not {port}")
-    return Address(host.strip(), port)

@@ -8,35 +8,19 @@ from typing import Any
 
 import pmt
 
-from ..station import Station
-from ..tracking import KEYS_READ, Tracker
-from ._message_block import FieldReader, MessageBlock
+from .. import messages
+from ..station import NAVIGATION_KEYS, Station
+from ..tracking.tracker import KEYS_READ, Tracker
+from ._message_block import FieldReader, MessageBlock, read_navigation
 
 _DOA = pmt.intern("doa")
-_POSITION_KEYS = ("latitude_deg", "longitude_deg")
 _read_doa = FieldReader(KEYS_READ)
-_read_navigation = FieldReader(("heading_deg", *_POSITION_KEYS))
-
-
-def _reals(values: list[float]) -> Any:
-    return pmt.init_f64vector(len(values), values)
-
-
-def _integers(values: list[int]) -> Any:
-    return pmt.init_s32vector(len(values), values)
-
-
-_PER_SOURCE = {
-    **dict.fromkeys(("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db", "bearings_deg"), _reals),
-    **dict.fromkeys(("track_ids", "coasting"), _integers),
-}
-_WRITERS = {
-    **_PER_SOURCE,
-    **dict.fromkeys(("status", "window_status", "station_id"), pmt.intern),
-    **dict.fromkeys(("heading_deg", *_POSITION_KEYS), pmt.from_double),
-    "heading_stale": pmt.from_bool,
-}
-_SYMBOLS = {key: pmt.intern(key) for key in _WRITERS}
+_PER_SOURCE = (
+    *("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db"),
+    *("bearings_deg", "track_ids", "coasting"),
+)
+_PER_WINDOW = ("status", "window_status", "station_id", *NAVIGATION_KEYS, "heading_stale")
+_WRITTEN = {key: pmt.intern(key) for key in (*_PER_SOURCE, *_PER_WINDOW)}
 
 
 class bearing_tracker(MessageBlock):
@@ -89,7 +73,7 @@ class bearing_tracker(MessageBlock):
             self._tracker.set_acceleration_deg_s2(acceleration_deg_s2)
 
     def _take_heading(self, message: Any) -> None:
-        fields = _navigation_fields(message)
+        fields = read_navigation(message)
         with self._lock:
             self._tracker.station.report(fields, time.monotonic())
 
@@ -98,19 +82,9 @@ class bearing_tracker(MessageBlock):
         with self._lock:
             tracked = self._tracker.update(fields, time.monotonic())
         # Editing the message, not rebuilding it, passes other keys through with their types.
-        for key, write in _WRITERS.items():
+        for key, symbol in _WRITTEN.items():
             if key in tracked:
-                message = pmt.dict_add(message, _SYMBOLS[key], write(tracked[key]))
+                message = pmt.dict_add(message, symbol, messages.field_to_pmt(key, tracked[key]))
             elif key in _PER_SOURCE:
-                message = pmt.dict_delete(message, _SYMBOLS[key])
+                message = pmt.dict_delete(message, symbol)
         self.message_port_pub(_DOA, message)
-
-
-def _navigation_fields(message: Any) -> dict[str, Any]:
-    if pmt.is_pair(message) and pmt.is_number(pmt.cdr(message)):
-        if (key := str(pmt.car(message))) in _POSITION_KEYS:
-            raise ValueError(f"{key} must come in a dictionary, with the other coordinate")
-        message = pmt.cdr(message)
-    if pmt.is_number(message):
-        return {"heading_deg": pmt.to_python(message)}
-    return _read_navigation(message)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..arguments import whole_number
-from ..calibrate import DEFAULT_SNAPSHOTS, Setup
-from ..calibration import Calibration, require_channels
-from ..formats.calibration_file import FileName, check_destination, to_document, write_calibration
-from ..waveforms import Samples
+from ..arguments import FileName, whole_number
+from ..array import Samples
+from ..calibration.correction import Calibration, require_channels
+from ..calibration.measurement import DEFAULT_SNAPSHOTS, Setup
+from ..formats.calibration_file import check_destination, to_document, write_calibration
 from ._python_block import SyncBlock
 from ._stream_state import StreamState, leading_tags
 
@@ -31,7 +31,7 @@ class calibrator(SyncBlock):
         path: The file to save, if any. It replaces the calibration that is there.
         snapshots: Samples of each channel to measure on, with no gap or retune among them.
         at_start: Whether to measure on the first samples, unasked.
-        setup: The fields of `calibrate.Setup`. Tags override the frequency and the rate.
+        setup: The fields of `measurement.Setup`. Tags override the frequency and the rate.
     """
 
     def __init__(

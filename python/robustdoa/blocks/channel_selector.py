@@ -6,7 +6,7 @@ from gnuradio import filter as filters
 from gnuradio import gr
 from gnuradio.fft import window
 
-from ..arguments import finite_number, positive_number, whole_number
+from ..arguments import finite_number, positive_number, whole_between, whole_number
 from ..bindings import selection as native
 from ..formats.recording import MAX_CHANNELS
 from .impulse_blanker import impulse_blanker
@@ -53,9 +53,7 @@ class channel_selector(gr.hier_block2):
         blank: bool = True,
         decimation: int | None = None,
     ) -> None:
-        channels = whole_number("channels", channels)
-        if not 1 <= channels <= MAX_CHANNELS:
-            raise ValueError(f"channels must be from 1 to {MAX_CHANNELS}, not {channels}")
+        channels = whole_between("channels", channels, 1, MAX_CHANNELS)
         rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
         bandwidth_hz = positive_number("bandwidth_hz", bandwidth_hz)
         if not NARROWEST_BAND * rate_hz <= bandwidth_hz <= rate_hz:

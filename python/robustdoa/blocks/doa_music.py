@@ -12,14 +12,17 @@ import pmt
 from gnuradio import blocks, gr
 
 from .. import messages
-from ..arguments import positive_number, whole_number
+from ..arguments import positive_number, whole_between, whole_number
 from ..array import Array
 from ..estimator import MAX_SNAPSHOTS, Estimator
 from ..formats import kraken_angles
-from ..readings import readings_of, why_no_bearing
+from ..readings import Reading, readings_of
+from ..result import Result
+from ._python_block import SyncBlock
 
 _DOA = pmt.intern("doa")
 _HIGHEST_MHZ = 3e5
+_BATCH_SAMPLES, _BATCH_VECTORS = 1 << 16, 32
 #: The spectrum, the angle and the confidence.
 _OUTPUT_FLOATS = (kraken_angles.BINS, 1, 1)
 
@@ -51,8 +54,7 @@ class doa_music(gr.hier_block2):
         signal_dimension: int = 1,
         ula_convention: str = "v1",
     ) -> None:
-        if not 1 <= (vec_len := whole_number("vec_len", vec_len)) <= MAX_SNAPSHOTS:
-            raise ValueError(f"vec_len must be from 1 to {MAX_SNAPSHOTS}, not {vec_len}")
+        vec_len = whole_between("vec_len", vec_len, 1, MAX_SNAPSHOTS)
         setup = _Setup(freq, array_dist, num_elements, array_type, signal_dimension, ula_convention)
         elements = setup.estimator.array.elements
         self._finder = _Finder(vec_len, setup)
@@ -97,11 +99,11 @@ class _Setup:
     signal_dimension: int
     ula_convention: str
 
-    @property
+    @cached_property
     def is_line(self) -> bool:
         return _choice("array_type", self.array_type, "UCA", "ULA") == "ULA"
 
-    @property
+    @cached_property
     def clockwise(self) -> bool:
         return _choice("ula_convention", self.ula_convention, "v1", "v2") == "v2" and self.is_line
 
@@ -113,12 +115,16 @@ class _Setup:
         elements = whole_number("num_elements", self.num_elements)
         shape = Array.linear if self.is_line else Array.circular
         array = shape(elements, positive_number("array_dist", self.array_dist))
-        if not 0 <= (sources := whole_number("signal_dimension", self.signal_dimension)) < elements:
-            raise ValueError(f"signal_dimension must be from 0 to {elements - 1}, not {sources}")
+        sources = whole_between("signal_dimension", self.signal_dimension, 0, elements - 1)
         return Estimator(array, self.freq * 1e6, sources or None)
 
+    @cached_property
+    def bins(self) -> kraken_angles.Bins:
+        grid_deg = self.estimator.grid_deg
+        return kraken_angles.Bins(grid_deg, clockwise=self.clockwise, mirrored=self.is_line)
 
-class _Finder(gr.sync_block):
+
+class _Finder(SyncBlock):
     def __init__(self, vec_len: int, setup: _Setup) -> None:
         elements = setup.estimator.array.elements
         super().__init__(
@@ -130,34 +136,48 @@ class _Finder(gr.sync_block):
         self.setup = setup
         self._window = np.empty((elements, vec_len), np.complex64)
         self._angle_deg = 0.0
+        # A call into Python costs as much as a short vector's estimate, so a block that has fallen
+        # behind must find many waiting. GNU Radio sizes the buffers by this, before `start`.
+        self.set_output_multiple(min(max(_BATCH_SAMPLES // vec_len, 1), _BATCH_VECTORS))
+
+    def start(self) -> bool:
+        self.set_output_multiple(1)  # so that no vector waits for others
+        return True
 
     def work(self, input_items: list[Any], output_items: list[Any]) -> int:
         spectra, angles, confidences = output_items
+        is_heard = not pmt.is_null(self.message_subscribers(_DOA))
         for index in range(len(spectra)):
-            np.stack([vectors[index] for vectors in input_items], out=self._window)
-            spectra[index], confidences[index] = self._estimate(self.nitems_read(0) + index)
-            angles[index] = np.float32(self._angle_deg) % 360  # rounding may reach 360
+            for channel, vectors in enumerate(input_items):
+                self._window[channel] = vectors[index]
+            setup = self.setup
+            result = setup.estimator.estimate(self._window)
+            if is_heard:
+                self._publish(result, self.nitems_read(0) + index, setup.estimator.frequency_hz)
+            if strongest := _strongest(result):  # with none, the angle stays as it was
+                angle_deg = kraken_angles.angle_deg(strongest.azimuth_deg, setup.clockwise)
+                self._angle_deg = float(np.float32(angle_deg)) % 360  # rounding may reach 360
+            spectra[index] = setup.bins.spectrum_db(result.spectrum_db, strongest)
+            angles[index] = self._angle_deg
+            confidences[index] = strongest.confidence if strongest else 0.0
         return len(spectra)
 
-    def _estimate(self, number: int) -> tuple[Any, float]:
-        """The spectrum and the confidence. With no bearing, the angle stays as it was."""
-        setup, snapshots = self.setup, self._window.shape[1]
+    def _publish(self, result: Result, number: int, frequency_hz: float) -> None:
+        snapshots = self._window.shape[1]
         fields = messages.from_result(
-            setup.estimator.estimate(self._window),
-            offset=number * snapshots,
-            snapshots=snapshots,
-            frequency_hz=setup.estimator.frequency_hz,
+            result, offset=number * snapshots, snapshots=snapshots, frequency_hz=frequency_hz
         )
-        if not pmt.is_null(self.message_subscribers(_DOA)):
-            self.message_port_pub(_DOA, messages.to_pmt(fields))
-        readings = readings_of(fields)
-        strongest = None if why_no_bearing(fields, readings) else readings[0]
-        if strongest:
-            self._angle_deg = kraken_angles.angle_deg(strongest.azimuth_deg, setup.clockwise)
-        spectrum_db = kraken_angles.spectrum_db(
-            fields, strongest, clockwise=setup.clockwise, mirrored=setup.is_line
-        )
-        return spectrum_db, strongest.confidence if strongest else 0.0
+        self.message_port_pub(_DOA, messages.to_pmt(fields))
+
+
+def _strongest(result: Result) -> Reading | None:
+    """None unless it is measured."""
+    fields = {
+        "grid_deg": result.grid_deg,
+        "azimuths_deg": result.azimuths_deg[:1].tolist(),
+        "sigmas_deg": result.sigmas_deg[:1].tolist(),
+    }
+    return next((reading for reading in readings_of(fields) if not reading.doubt), None)
 
 
 def _choice(name: str, word: Any, *choices: str) -> str:

@@ -11,8 +11,8 @@ import pmt
 from .. import messages
 from ..arguments import finite_number
 from ..formats import gpsd
-from ..heimdall.client import _address
-from ..heimdall.link import RETRY_S, Link, Stop, describe
+from ..sockets.address import remote_address
+from ..sockets.link import RETRY_S, Link, Stop, describe
 from ._message_block import MessageBlock
 
 _POSITION = pmt.intern("position")
@@ -37,7 +37,7 @@ class gpsd_source(MessageBlock):
         min_speed_m_s: float = 1.0,
         mounting_deg: float = 0.0,
     ) -> None:
-        self._address = _address(host, "port", port, gpsd.PORT)
+        self._address = remote_address(host, "port", port, gpsd.PORT)
         if finite_number("min_speed_m_s", min_speed_m_s) < 0:
             raise ValueError(f"min_speed_m_s must be 0 or more, not {min_speed_m_s}")
         self._min_speed_m_s = min_speed_m_s

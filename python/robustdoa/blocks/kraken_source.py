@@ -9,9 +9,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..array import Samples
 from ..heimdall.client import Client
 from ..heimdall.frames import Frame
-from ..waveforms import Samples
 from ._python_block import SyncBlock
 
 # Each call of `work` has a fixed cost, which long buffers spread thin.

@@ -11,16 +11,17 @@ import pmt
 from gnuradio import gr
 
 from .. import messages
+from ..angles import compass_deg
 from ..arguments import whole_number
-from ..array import Array, require_array
+from ..array import Array, Samples, require_array
 from ..study.music import Music
-from ..waveforms import Samples
+from ._python_block import SyncBlock
 
 _DOA, _RX_FREQ, _RX_GAP = map(pmt.intern, ("doa", "rx_freq", "rx_gap"))
 _STEP_DEG = 0.5
 
 
-class music_estimator(gr.sync_block):
+class music_estimator(SyncBlock):
     """Plain MUSIC on one complex stream an antenna, to hold the DOA Estimator against.
 
     Each window gives a message on the port "doa", with no error bars, powers or time. A retune,
@@ -115,7 +116,7 @@ class music_estimator(gr.sync_block):
             "snapshots": self._snapshots,
             "frequency_hz": self._frequency_hz,
             "status": "ok" if len(azimuths_deg) else failure,
-            "azimuths_deg": azimuths_deg if self._array.is_linear else azimuths_deg % 360 % 360,
+            "azimuths_deg": azimuths_deg if self._array.is_linear else compass_deg(azimuths_deg),
             "grid_deg": self._music.grid_deg,
             "spectrum_db": spectrum_db,
         }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import os
 from collections import defaultdict, deque
 from functools import partial
 from pathlib import Path
@@ -14,10 +13,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..arguments import positive_number, whole_number
-from ..array import Array
+from ..arguments import FileName, positive_number, whole_number
+from ..array import Array, Samples
 from ..formats.sigmf_writer import SigmfWriter
-from ..waveforms import Samples
 from ._python_block import SyncBlock
 from ._timeline import KEYS, Timeline
 
@@ -41,7 +39,7 @@ class sigmf_sink(SyncBlock):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: FileName,
         array: Array | int,
         frequency_hz: float | None = None,
         sample_rate_hz: float | None = None,

@@ -11,11 +11,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..arguments import positive_number
-from ..array import Array
-from ..formats.readers import FileName, open_recording
+from ..arguments import FileName, positive_number
+from ..array import Array, Samples
+from ..formats.readers import open_recording
 from ..formats.recording import Recording, Segment, warn
-from ..waveforms import Samples
 from ._python_block import SyncBlock
 
 _WORK_DONE = -1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 import time
 from pathlib import Path
@@ -11,9 +10,10 @@ from typing import Any
 import pmt
 
 from .. import messages
-from ..arguments import finite_number
+from ..arguments import FileName, finite_number
 from ..formats import geojson
-from ..network import KEYS_READ, Network, Outcome
+from ..formats.atomic import write_atomically
+from ..maps.station_network import KEYS_READ, Network, Outcome
 from ._message_block import FieldReader, MessageBlock
 
 _FIX, _GEOJSON = pmt.intern("fix"), pmt.intern("geojson")
@@ -30,12 +30,12 @@ class triangulator(MessageBlock):
         path: A file to keep the latest GeoJSON document in; "" or None is no file.
         interval_s: The time between fixes while the same stations keep reporting.
         max_age_s, min_crossing_deg, max_range_m, extra_sigma_deg, compare_times: As for
-            `network.Network`.
+            `maps.station_network.Network`.
     """
 
     def __init__(
         self,
-        path: str | os.PathLike[str] | None = None,
+        path: FileName | None = None,
         *,
         interval_s: float = 0.5,
         max_age_s: float = 5.0,
@@ -112,6 +112,6 @@ class triangulator(MessageBlock):
 
     def _save(self, path: Path, document: bytes) -> None:
         try:
-            geojson.replace(path, document)
+            write_atomically(path, document)
         except OSError as error:
             self.warn(f"could not write {path}", error)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..arguments import finite_number, positive_number, whole_number
+from ..arguments import finite_number, number_between, one_of, positive_number, whole_number
 from ._usrp_gate import Gate
 from ._usrp_presets import PRESETS, Preset
 from ._usrp_radio import Radio
@@ -57,8 +57,7 @@ class usrp_source(gr.hier_block2):
         sample_rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
         positive_number("frequency_hz", frequency_hz)
         finite_number("gain_db", gain_db)
-        if not 0 <= finite_number("settling_s", settling_s) <= _MAX_SETTLING_S:
-            raise ValueError(f"settling_s must be from 0 to {_MAX_SETTLING_S}, not {settling_s}")
+        number_between("settling_s", settling_s, 0, _MAX_SETTLING_S)
         chosen = _choose(preset, channels, sample_rate_hz)
         chosen = replace(
             chosen,
@@ -88,9 +87,7 @@ class usrp_source(gr.hier_block2):
 
 
 def _choose(name: str, channels: int, sample_rate_hz: float) -> Preset:
-    if name not in PRESETS:
-        raise ValueError(f"preset must be one of {', '.join(PRESETS)}, not {name!r}")
-    preset = PRESETS[name]
+    preset = PRESETS[one_of("preset", name, PRESETS)]
     if channels not in preset.channel_counts:
         fewest, most = min(preset.channel_counts), max(preset.channel_counts)
         counts = f"{fewest} to {most}" if most > fewest else str(most)

@@ -11,14 +11,14 @@ import os
 import warnings
 from collections.abc import Iterator
 
-from ..calibrate import (
+from ..calibration import Calibration, CalibrationWarning
+from ..calibration.measurement import (
     DEFAULT_MIN_COHERENCE,
     DEFAULT_SNAPSHOTS,
     MAX_SNAPSHOTS,
     MIN_SNAPSHOTS,
     Setup,
 )
-from ..calibration import Calibration, CalibrationWarning
 from ..formats.calibration_file import check_destination, write_calibration
 from ..formats.recording import Recording, Segment
 from . import _recording

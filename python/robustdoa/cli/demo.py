@@ -18,6 +18,7 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .. import messages
+from ..angles import difference_deg
 from ..array import Array
 from ..blocks.array_simulator import array_simulator
 from ..blocks.doa_estimator import doa_estimator
@@ -143,4 +144,4 @@ def _beside_truth(found_deg: Sequence[float]) -> NDArray[np.float64]:
 
 def _errors_deg(azimuths_deg: NDArray[np.float64]) -> NDArray[np.float64]:
     """A missing azimuth counts as a guess would on average: 90 degrees off."""
-    return np.nan_to_num((azimuths_deg - _TRUTH_DEG + 180) % 360 - 180, nan=90)
+    return np.nan_to_num(difference_deg(azimuths_deg, np.array(_TRUTH_DEG)), nan=90)

@@ -9,18 +9,21 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..formats import geojson
-from ..formats.log_reader import is_log, read_log
+from ..formats.atomic import require_writable_directory, write_atomically
+from ..formats.log_reader import LogWarning, is_log, read_log
+from ..message_fields import is_date
 from ..study.log_summary import CLOCKS, Summary
 from . import _recording, estimate
 
 _PICTURES = (".png", ".svg", ".pdf")
 _LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".jsonl", ".ndjson")
 _DOTS_PER_INCH = 120
+_TIME_UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         picture = io.BytesIO()
         figure.savefig(picture, format=arguments.output.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
-        geojson.replace(arguments.output, picture.getvalue())
+        write_atomically(arguments.output, picture.getvalue())
     else:
         from matplotlib import pyplot
 
@@ -70,7 +73,7 @@ def _records(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     first = Path(arguments.files[0])
     if first.suffix.lower() in _LOG_SUFFIXES or (first.is_file() and is_log(first)):
         for file in arguments.files:
-            yield from read_log(file)
+            yield from _in_seconds(read_log(file), file)
         return
     with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
         for fields in estimate.estimates(arguments, recording):
@@ -78,12 +81,27 @@ def _records(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
             bar.update(fields["offset"] + fields["snapshots"] - bar.n)
 
 
+def _in_seconds(records: Iterator[dict[str, Any]], name: str) -> Iterator[dict[str, Any]]:
+    """Other programs, Kraken's among them, count Unix time in smaller units."""
+    warned = set()
+    for fields in records:
+        for key in ("time", "logged_time"):
+            for unit, per_second in _TIME_UNITS.items():
+                if is_date(fields.get(key, 0), per_second):
+                    fields[key] /= per_second
+                    if key not in warned:
+                        warned.add(key)
+                        warning = f"{key} in {name} is too large for seconds; read it as {unit}"
+                        warnings.warn(warning, LogWarning, stacklevel=1)
+                    break
+        yield fields
+
+
 def _picture(path: Path, overwrite: bool) -> Any:
     """An empty figure, once it is known that it can be saved."""
     if path.suffix.lower() not in _PICTURES:
         raise ValueError(f"--output must end in {', '.join(_PICTURES)}, not {path.name!r}")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: create the directory {path.parent} first")
+    require_writable_directory(path)
     if os.path.lexists(path) and not overwrite:
         raise ValueError(f"{path} exists; add --overwrite to replace it")
     return _matplotlib().figure.Figure(layout="constrained")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..track import difference_deg
+from ..angles import difference_deg
 from .frame import Mark
 
 COLOURS = 7

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..angles import Sector, compass_deg
 from ..arguments import finite_number
-from ..track import compass_deg
-from ..tracking import MAX_SOURCES
-from ..tracking import _Sector as Sector
+from ..message_fields import require_doa
+from ..readings import azimuths_of
 
 MAX_GRID_POINTS = 2**16
 _SIGMAS_FOR_95_PERCENT = 1.96
@@ -62,11 +62,10 @@ class Frame:
 
 def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
     """From `messages.to_dict`. Raises ValueError or TypeError if the message makes no sense."""
-    if "status" not in fields and "azimuths_deg" not in fields:
-        raise ValueError("a doa message needs status or azimuths_deg")
+    require_doa(fields)
     grid_deg = _grid_deg(fields)
     status = fields.get("status", "ok")
-    azimuths_deg = fields.get("azimuths_deg", []) if status == "ok" else []
+    azimuths_deg = azimuths_of(fields)
     sector = Sector.of_grid(grid_deg.tolist()) if len(grid_deg) else last_sector
     if not len(grid_deg) and not all(map(sector.holds, azimuths_deg)):
         sector = Sector()
@@ -107,12 +106,9 @@ def _spectrum_db(fields: Mapping[str, Any]) -> NDArray[np.float64]:
 
 
 def _marks(
-    fields: Mapping[str, Any], azimuths_deg: list[float], sector: Sector
+    fields: Mapping[str, Any], azimuths_deg: Sequence[float], sector: Sector
 ) -> tuple[Mark, ...]:
-    count = len(azimuths_deg)
-    if count > MAX_SOURCES:
-        raise ValueError(f"a doa message may have at most {MAX_SOURCES} sources, not {count}")
-    if not count:
+    if not (count := len(azimuths_deg)):
         return ()
     keys = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
     columns = [fields.get(key, [None] * count) for key in keys]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..track import compass_deg, difference_deg
+from ..angles import compass_deg, difference_deg
 from .colours import Colours
 from .frame import Frame, Mark, Sector, read_frame
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
-from ..track import compass_deg, difference_deg
+from ..angles import compass_deg, difference_deg
 from .frame import Mark
 from .model import View
 

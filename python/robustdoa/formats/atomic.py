@@ -8,8 +8,10 @@ import shutil
 import uuid
 from pathlib import Path
 
+from ..arguments import FileName
 
-def write_atomically(path: str | os.PathLike[str], contents: bytes) -> None:
+
+def write_atomically(path: FileName, contents: bytes) -> None:
     """A failure leaves the old file and nothing else. Links and permissions are kept."""
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -23,3 +25,11 @@ def write_atomically(path: str | os.PathLike[str], contents: bytes) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def require_writable_directory(path: Path) -> None:
+    """Refuses, before any work is done, a file that `write_atomically` could not make."""
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: create the directory {path.parent} first")
+    if not os.access(path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: choose a directory that you may write in")

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ..arguments import FileName
 from ..calibration import Calibration
 from .atomic import write_atomically
 from .gr_doa import parse_gr_doa
@@ -14,7 +15,6 @@ from .text import parse_json, read_text
 
 FORMAT, VERSION = "robustdoa-calibration", 1
 
-FileName = str | os.PathLike[str]
 
 _CONDITIONS = (
     "date",

@@ -5,15 +5,14 @@ from __future__ import annotations
 import itertools
 import json
 import math
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..network import Outcome
-from ..triangulation import Fix
-from .atomic import write_atomically
+from ..maps.station_network import Outcome
+from ..maps.triangulation import Fix
+from .atomic import require_writable_directory
 
 FORMAT, VERSION = "robustdoa-fix", 1
 
@@ -38,10 +37,7 @@ def encode(outcome: Outcome) -> bytes:
 
 def require_replaceable(path: Path) -> None:
     """Refuses a file that holds anything but an earlier fix."""
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: create the directory {path.parent} first")
-    if not os.access(path.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: choose a directory that you may write in")
+    require_writable_directory(path)
     if not path.exists():
         return
     if path.is_file():
@@ -49,10 +45,6 @@ def require_replaceable(path: Path) -> None:
             if file.read(len(_OPENING)) in (b"", _OPENING):
                 return
     raise ValueError(f"{path} exists and is not a Triangulator's file; move it or name another")
-
-
-def replace(path: Path, document: bytes) -> None:
-    write_atomically(path, document)
 
 
 def _features(fix: Fix, fields: dict[str, Any]) -> list[dict[str, Any]]:

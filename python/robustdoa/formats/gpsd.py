@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from ..angles import compass_deg
 from ..station import require_position
-from ..track import compass_deg
 
 PORT = 2947
 WATCH = b'?WATCH={"enable":true,"json":true};\n'

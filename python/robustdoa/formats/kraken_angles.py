@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..readings import Reading, spectrum_at
-from ..track import compass_deg
+from ..angles import compass_deg, difference_deg
+from ..readings import Reading, SpectrumSampler
 
 BINS = 360
 FLOOR_DB = -100.0
@@ -24,33 +24,33 @@ def angle_deg(azimuth_deg: float, clockwise: bool = False) -> float:
     return compass_deg(azimuth_deg if clockwise else -azimuth_deg)
 
 
-def spectrum_db(
-    fields: Mapping[str, Any],
-    strongest: Reading | None,
-    *,
-    clockwise: bool = False,
-    mirrored: bool = False,
-) -> NDArray[np.float64]:
-    """A message's spectrum by Kraken's angle, from 0 dB at the peak to no less than `FLOOR_DB`.
+class Bins:
+    """Puts spectra on `grid_deg` in Kraken's bins. `mirrored` repeats a line's front behind it."""
 
-    `mirrored` repeats a line's front half behind it.
-    """
-    azimuths_deg = _ANGLES_DEG if clockwise else -_ANGLES_DEG
-    if mirrored:
-        azimuths_deg = 90 - np.abs((azimuths_deg + 90) % 360 - 180)
-    levels_db = spectrum_at(fields, azimuths_deg)
-    if levels_db is None or np.isnan(levels_db).all():
-        levels_db = _drawn_db(strongest, azimuths_deg) if strongest else np.zeros(BINS)
-    levels_db = np.fmax(levels_db, np.nanmin(levels_db))  # what was not searched is at the floor
-    if strongest:
-        # Kraken's programs take the highest bin for the bearing, but ours is fitted apart from
-        # the spectrum, whose top may be broad or mirrored.
-        peak = round(angle_deg(strongest.azimuth_deg, clockwise)) % BINS
-        levels_db[peak] = max(levels_db[peak], np.delete(levels_db, peak).max() + _LEAD_DB)
-    return np.maximum(levels_db - levels_db.max(), FLOOR_DB)
+    def __init__(self, grid_deg: Any, *, clockwise: bool = False, mirrored: bool = False) -> None:
+        self._clockwise = clockwise
+        self._azimuths_deg = _ANGLES_DEG if clockwise else -_ANGLES_DEG
+        if mirrored:
+            self._azimuths_deg = 90 - np.abs((self._azimuths_deg + 90) % 360 - 180)
+        self._sample = SpectrumSampler.of_grid(grid_deg, self._azimuths_deg)
+
+    def spectrum_db(self, spectrum_db: Any, strongest: Reading | None) -> NDArray[np.float64]:
+        """From 0 dB at the peak to no less than `FLOOR_DB`."""
+        levels_db = self._sample(spectrum_db) if self._sample else None
+        if levels_db is None or math.isnan(lowest_db := np.fmin.reduce(levels_db)):
+            levels_db = _drawn_db(strongest, self._azimuths_deg) if strongest else np.zeros(BINS)
+        else:
+            levels_db = np.fmax(levels_db, lowest_db)  # what was not searched is at the floor
+        if strongest:
+            # Kraken's programs take the highest bin for the bearing, but ours is fitted apart from
+            # the spectrum, whose top may be broad or mirrored.
+            peak = round(angle_deg(strongest.azimuth_deg, self._clockwise)) % BINS
+            own_db, levels_db[peak] = levels_db[peak], -math.inf
+            levels_db[peak] = max(own_db, levels_db.max() + _LEAD_DB)
+        return np.maximum(levels_db - levels_db.max(), FLOOR_DB)
 
 
 def _drawn_db(reading: Reading, azimuths_deg: NDArray[np.float64]) -> NDArray[np.float64]:
     """For a message with no spectrum: a peak as wide as the error bar."""
-    away_deg = (azimuths_deg - reading.azimuth_deg + 180) % 360 - 180
+    away_deg = difference_deg(azimuths_deg, reading.azimuth_deg)
     return 10 * np.log10(_DRAWN_DEPTH + 1 / (1 + (away_deg / max(reading.sigma_deg, 1.0)) ** 2))

@@ -12,8 +12,8 @@ import re
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from ..bulletin import Bulletin
-from ..track import compass_deg
+from ..angles import compass_deg
+from ..maps.latest_bearing import Bulletin
 from . import kraken_angles
 
 FORMAT, VERSION = "robustdoa-bearing", 1
@@ -135,7 +135,9 @@ def _values(bulletin: Bulletin) -> _Values:
 
 def _spectrum(bulletin: Bulletin) -> list[str]:
     """With no bearing it is flat, and so adds nothing to a map's heat grid."""
-    levels_db = kraken_angles.spectrum_db(bulletin.fields, next(iter(bulletin.readings), None))
+    bins = kraken_angles.Bins(bulletin.fields.get("grid_deg", ()))
+    strongest = next(iter(bulletin.readings), None)
+    levels_db = bins.spectrum_db(bulletin.fields.get("spectrum_db", ()), strongest)
     return [f"{level:.2f}" for level in levels_db - levels_db.min()]
 
 

@@ -7,16 +7,15 @@ import functools
 import itertools
 import json
 import math
-import os
 import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from .. import messages
-from ..readings import sector_of
-from ..tracking import MAX_SOURCES
+from ..arguments import FileName
+from ..message_fields import checked
+from ..readings import MAX_SOURCES, sector_of
 from .log_records import COLUMNS, FORMAT, SOURCE_COLUMNS, VERSION, VERSION_COLUMN, unguarded
 from .text import parse_number
 
@@ -44,11 +43,11 @@ class _OtherVersion(Exception):
     pass
 
 
-def is_log(path: str | os.PathLike[str]) -> bool:
+def is_log(path: FileName) -> bool:
     return _encoding(path) is not None
 
 
-def read_log(path: str | os.PathLike[str]) -> Iterator[Record]:
+def read_log(path: FileName) -> Iterator[Record]:
     """Each window's fields, as `messages.to_dict` gives them.
 
     Torn or damaged lines are left out, with one LogWarning at the end. Raises ValueError if the
@@ -74,7 +73,7 @@ def read_log(path: str | os.PathLike[str]) -> Iterator[Record]:
     raise ValueError(f"{path} has no header row that names the columns of a bearing log")
 
 
-def _encoding(path: str | os.PathLike[str]) -> str | None:
+def _encoding(path: FileName) -> str | None:
     """That in which the file's start shows it to be a log, with or without a byte-order mark."""
     with open(path, "rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -128,7 +127,7 @@ def _from_json(line: str) -> Record:
             record[key] = int(value)
     if not isinstance(record.get("logged_time", 0), int | float | None):
         raise ValueError("logged_time must be a number")
-    fields = messages.checked(record)
+    fields = checked(record)
     sector_of(fields)  # raises for a grid that runs backward
     return fields
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..arguments import FileName
 from . import log_records
 
 _TAIL_BYTES = 1 << 12
@@ -20,7 +21,7 @@ class LogWriter:
     It is opened anew for each record, so it may be moved away or shared with another writer.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: FileName) -> None:
         if not os.fspath(path).strip():
             raise ValueError("give the log a file name that ends in .jsonl or .csv")
         self.path = Path(path).expanduser().resolve()

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..arguments import FileName
 from ..array import Array
 from .text import Row, count_numbers, parse_json, parse_number, read_text, split_table
 
@@ -22,7 +22,7 @@ _LIST_NAMES = {"position", "positions", "elements", "antennas", "geometry", "arr
 _FILLER_WORDS = {"pos", "position", "coord", "coordinate", "forward", "left", "up"}
 
 
-def read_positions(path: str | os.PathLike[str]) -> Array:
+def read_positions(path: FileName) -> Array:
     """The array that a file describes. It is in metres unless it names another unit."""
     text = read_text(path)
     is_json = str(path).lower().endswith(".json") or text.lstrip()[:1] in ("[", "{")

@@ -6,15 +6,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..arguments import whole_number
+from ..arguments import FileName, whole_between
 from . import sigmf_reader
 from .heimdall_reader import FrameRecording, holds_frames
 from .npy import open_npy
 from .raw import open_raw
 from .recording import MAX_CHANNELS, Recording
 from .sigmf_reader import ARCHIVE, COLLECTION, DATA, META
-
-FileName = str | os.PathLike[str]
 
 _PACKED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".npz")
 
@@ -35,9 +33,7 @@ def open_recording(
     if not names:
         raise ValueError("no recording was named")
     if channels is not None:
-        channels = whole_number("channels", channels)
-        if not 1 <= channels <= MAX_CHANNELS:
-            raise ValueError(f"channels must be from 1 to {MAX_CHANNELS}, not {channels}")
+        channels = whole_between("channels", channels, 1, MAX_CHANNELS)
     recording = _open([_complete(Path(name)) for name in names], datatype, channels)
     if channels not in (None, recording.channels):
         recording.close()

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arguments import FileName
 from .atomic import write_atomically
 from .recording import MAX_CHANNELS, Positions
 from .sigmf_reader import ARCHIVE, COLLECTION, DATA, MAX_METADATA_BYTES, META
@@ -47,7 +48,7 @@ class SigmfWriter:
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: FileName,
         channels: int,
         sample_rate_hz: float | None = None,
         positions_m: Positions | None = None,
@@ -246,7 +247,7 @@ class _MetadataFile:
         return True
 
 
-def _stem(path: str | os.PathLike[str]) -> str:
+def _stem(path: FileName) -> str:
     name = os.path.expanduser(os.fspath(path))
     if name.endswith((ARCHIVE, COLLECTION)):
         raise ValueError(f"{name}: archives and collections are not written; leave the ending off")

@@ -11,6 +11,8 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
+from ..arguments import FileName
+
 MAX_TEXT_BYTES = 1 << 20
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -36,7 +38,7 @@ class Row(NamedTuple):
     is_comment: bool = False
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) -> str:
+def read_text(path: FileName, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text, as `decode` gives it. A longer file than `max_bytes` is refused."""
     with open(path, "rb") as file:
         data = file.read(max_bytes + 1)

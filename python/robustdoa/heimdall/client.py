@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import finite_number, whole_number
+from ..arguments import finite_number, number_between, whole_between, whole_number
 from ..formats import heimdall, heimdall_v1, heimdall_v2
+from ..sockets.address import remote_address
+from ..sockets.link import FAREWELL_S, Stop
 from .control_port import ControlPortV1, ControlPortV2
 from .data_port import DataPortV1, DataPortV2
 from .frames import FrameQueue
 from .gate import Gate
-from .link import FAREWELL_S, Address, Stop
 from .status import Status
 from .tuning import FREQUENCY, GAIN, Tuning
 
@@ -45,16 +46,12 @@ class Client:
         publish: Callable[[dict[str, Any]], None],
     ) -> None:
         self.wire = wire_format(protocol)
-        self._data = _address(host, "data_port", data_port, self.wire.DATA_PORT)
-        self._control = _address(host, "control_port", control_port, self.wire.CONTROL_PORT)
+        self._data = remote_address(host, "data_port", data_port, self.wire.DATA_PORT)
+        self._control = remote_address(host, "control_port", control_port, self.wire.CONTROL_PORT)
         if self._data == self._control:
             raise ValueError(f"data_port and control_port are both {self._data.port}")
-        self.channels = whole_number("channels", channels)
-        if not 1 <= self.channels <= _MOST_CHANNELS:
-            raise ValueError(f"channels must be from 1 to {_MOST_CHANNELS}, not {channels}")
-        self._guard_s = finite_number("guard_s", guard_s)
-        if not 0 <= self._guard_s <= 60:
-            raise ValueError(f"guard_s must be from 0 to 60, not {guard_s}")
+        self.channels = whole_between("channels", channels, 1, _MOST_CHANNELS)
+        self._guard_s = number_between("guard_s", guard_s, 0, 60)
         if downconverter and protocol == 1:
             raise ValueError("only Heimdall v2 drives a downconverter; set protocol to 2")
         self._highest_hz = (
@@ -117,19 +114,3 @@ class Client:
         if self.wire is heimdall_v2 and len(set(gains_db)) > 1:
             raise ValueError("Heimdall v2 has one gain for all channels; give gain_db one number")
         return gains_db
-
-
-def _address(host: str, name: str, port: int | None, default_port: int) -> Address:
-    if not isinstance(host, str):
-        raise TypeError(f"host must be a name or an IP address, as text, not {host!r}")
-    bare = host.strip()
-    try:
-        plain = bare.encode("idna") and bare.count(":") != 1 and not set(bare) & set("/ \0")
-    except UnicodeError:
-        plain = False
-    if not plain:
-        raise ValueError(f"host must be a name or an IP address, without a port, not {host!r}")
-    port = default_port if port is None else whole_number(name, port)
-    if not 1 <= port <= 65535:
-        raise ValueError(f"{name} must be from 1 to 65535, not {port}")
-    return Address(bare, port)

@@ -9,8 +9,9 @@ from typing import Any
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
 from ..formats.heimdall import ProtocolError
+from ..sockets.address import Address
+from ..sockets.link import FAREWELL_S, POLL_S, RETRY_S, Link, Stop, describe
 from .gate import Gate
-from .link import FAREWELL_S, POLL_S, RETRY_S, Address, Link, Stop, describe
 from .status import Status
 from .tuning import FREQUENCY, Tuning
 

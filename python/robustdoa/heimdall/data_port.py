@@ -8,9 +8,10 @@ from abc import ABC, abstractmethod
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
 from ..formats.heimdall import MAGIC, ProtocolError, require_magic
+from ..sockets.address import Address
+from ..sockets.link import FAREWELL_S, RETRY_S, Link, Stop, describe
 from .frames import FrameQueue, Header
 from .gate import Gate
-from .link import FAREWELL_S, RETRY_S, Address, Link, Stop, describe
 from .status import Status
 
 # Seconds of silence, beyond the length of a frame, before a warning and before hanging up.

@@ -9,8 +9,8 @@ from typing import Any
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
 from ..formats.heimdall import GAINS_DB, HIGHEST_GAIN_DB, is_tunable
+from ..sockets.link import Link
 from .emulated_radio import Radio
-from .link import Link
 
 _STATUS_EVERY_S = 0.5
 

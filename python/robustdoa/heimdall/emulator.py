@@ -13,10 +13,10 @@ from typing import Any
 from ..formats import heimdall
 from ..formats import heimdall_v1 as v1
 from ..simulator import Scene
+from ..sockets.link import POLL_S, Link, Stop, describe
 from .client import wire_format
 from .emulated_control import serve_control_v1, serve_control_v2
 from .emulated_radio import RadioV1, RadioV2, Timing, Transmission
-from .link import POLL_S, Link, Stop, describe
 
 HOST = "127.0.0.1"
 

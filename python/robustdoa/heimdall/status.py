@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .link import Address
+from ..sockets.address import Address
 
 _REPORT_EVERY_S = 1.0
 # A first calibration may never come, and the user is waiting. Later ones take several seconds.

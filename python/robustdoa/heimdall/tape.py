@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..array import Samples
 from ..simulator import Scene, Simulator
-from ..waveforms import Samples
 from .frames import Payload
 
 _PIECE = 2**14

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .arguments import finite_number, positive_number
-from .station import require_station_id
-from .tracking import SAME_FREQUENCY_HZ
+from ..arguments import finite_number, number_between, positive_number
+from ..readings import SAME_FREQUENCY_HZ
+from ..station import require_station_id
 from .triangulation import CONFIDENCE, Fix, NoFix, Sighting, triangulate
 
 #: The keys of a message that `Network.add` reads.
@@ -72,9 +72,11 @@ class Network:
         compare_times: bool = True,
     ) -> None:
         self._max_age_s = positive_number("max_age_s", max_age_s)
-        self._min_crossing_deg = _between("min_crossing_deg", min_crossing_deg, 0, 90)
-        self._max_range_m = _between("max_range_m", max_range_m, 1, 5e6)
-        self._extra_sigma_deg = _between("extra_sigma_deg", extra_sigma_deg, 0, _WIDEST_SIGMA_DEG)
+        self._min_crossing_deg = number_between("min_crossing_deg", min_crossing_deg, 0, 90)
+        self._max_range_m = number_between("max_range_m", max_range_m, 1, 5e6)
+        self._extra_sigma_deg = number_between(
+            "extra_sigma_deg", extra_sigma_deg, 0, _WIDEST_SIGMA_DEG
+        )
         self._compare_times = compare_times
         self._reports: dict[str, _Report] = {}
 
@@ -163,9 +165,3 @@ class Network:
         if self._fault(self._reports[oldest], now_s) != "stale":
             raise ValueError(f"there may be at most {MAX_STATIONS} stations at a time")
         del self._reports[oldest]
-
-
-def _between(name: str, value: Any, lowest: float, highest: float) -> float:
-    if not lowest <= finite_number(name, value) <= highest:
-        raise ValueError(f"{name} must be from {lowest:g} to {highest:g}, not {value}")
-    return float(value)

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from gnuradio.robustdoa.network import MAX_STATIONS, Network
+from gnuradio.robustdoa.maps.station_network import MAX_STATIONS, Network
 from support.geodesy import station_message
 
 TARGET, WEST, EAST, NORTH = (52.05, 4.1), (52.0, 4.0), (52.0, 4.2), (52.1, 4.12)

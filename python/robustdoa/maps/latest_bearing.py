@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .arguments import finite_number, positive_number
-from .readings import Reading, readings_of, sector_of, why_no_bearing
-from .station import Station
+from ..arguments import finite_number, positive_number
+from ..message_fields import is_date, require_doa
+from ..readings import Reading, readings_of, sector_of, why_no_bearing
+from ..station import Station
 
 #: The keys of a message that `Board.post` reads.
 KEYS_READ = (
@@ -18,9 +19,6 @@ KEYS_READ = (
     *("time", "frequency_hz", "grid_deg", "spectrum_db"),
     *("station_id", "latitude_deg", "longitude_deg", "heading_deg", "heading_stale"),
 )
-
-# A radio whose clock was never set counts from power-up, which is no use to a map.
-_UNIX_TIMES = (1e9, 1e11)
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,7 @@ class Board:
 
     def post(self, fields: Mapping[str, Any], now_s: float) -> None:
         """Takes a message. A malformed one raises ValueError, and changes nothing."""
-        if "status" not in fields and "azimuths_deg" not in fields:
-            raise ValueError("a doa message needs status or azimuths_deg")
+        require_doa(fields)
         readings = readings_of(fields)
         frequency_hz = fields.get("frequency_hz", math.nan)
         latest = replace(
@@ -79,11 +76,10 @@ class Board:
         if reason := why_no_bearing(fields, readings):
             latest = latest.without_bearing(reason)
         else:
-            earliest, last = _UNIX_TIMES
             latest = replace(
                 latest,
                 status="ok",
-                time=fields["time"] if earliest < fields.get("time", 0) < last else time.time(),
+                time=fields["time"] if is_date(fields.get("time", 0)) else time.time(),
                 azimuth_deg=readings[0].azimuth_deg,
                 readings=tuple(reading for reading in readings if not reading.doubt),
                 fields=fields,

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arguments import finite_number, positive_number, whole_number
-from .array import Array, require_array
-from .calibration import Calibration, CalibrationWarning, align, require_channels
+from ..arguments import finite_number, positive_number, whole_number
+from ..array import Array, Samples, require_array
+from .correction import Calibration, CalibrationWarning, align, require_channels
 
 MIN_SNAPSHOTS, DEFAULT_SNAPSHOTS, MAX_SNAPSHOTS = 256, 1 << 16, 1 << 20
 DEFAULT_MIN_COHERENCE = 0.7
@@ -27,8 +27,6 @@ _FITTING_ROUNDS = 3
 _DISTINCT_SIGMAS, _ROUNDING = 8, 1e-5
 # One broken channel, or one broken pair, must not get the blame put on the sound ones.
 _REFERENCES_TO_TRY = 3
-
-Rows = NDArray[np.complex64]
 
 
 class MeasurementError(ValueError):
@@ -157,8 +155,8 @@ def measure(samples: ArrayLike, **setup: Any) -> Calibration:
     return calibration
 
 
-def _clean(samples: NDArray) -> tuple[Rows, NDArray[np.float64], bool]:
-    """Rows of unit level with impulses zeroed, the levels, and whether the signal is at 0 Hz."""
+def _clean(samples: NDArray) -> tuple[Samples, NDArray[np.float64], bool]:
+    """Samples of unit level with impulses zeroed, the levels, and whether the signal is at 0 Hz."""
     rows, levels = np.empty(samples.shape, np.complex64), np.empty(len(samples))
     for channel, row in enumerate(samples):
         rows[channel], levels[channel] = _blank(row)
@@ -193,7 +191,7 @@ class _Lag(NamedTuple):
     is_sharp: bool
 
 
-def _find_lags(rows: Rows, reach: int, min_coherence: float) -> list[_Lag]:
+def _find_lags(rows: Samples, reach: int, min_coherence: float) -> list[_Lag]:
     """Each row's lag behind a reference row. Refuses rows that do not share its signal."""
     best = 0.0
     for reference in range(min(len(rows) - 1, _REFERENCES_TO_TRY)):
@@ -271,7 +269,7 @@ def _pick_lag(correlations: NDArray[np.float64], snapshots: int, min_coherence: 
     return _Lag(lag, float(correlations[peak]), is_sharp)
 
 
-def _fit_response(rows: Rows) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+def _fit_response(rows: Samples) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
     """The aligned channels' response to the signal, and each one's mean coherence with the rest.
 
     Impulses too weak to stand out in amplitude still stand out from the fitted response, so the

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from gnuradio import robustdoa
 from gnuradio.robustdoa import messages
+from gnuradio.robustdoa.maps.triangulation import NoFix, Sighting, triangulate
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from gnuradio.robustdoa.station import Station
 from gnuradio.robustdoa.tracking import Tracker
-from gnuradio.robustdoa.triangulation import NoFix, Sighting, triangulate
 from support.geodesy import bearing_deg, destination, distance_m, ellipse_radius
 
 TARGET = (52.0, 4.0)

@@ -13,7 +13,8 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
 
-from ..heimdall.link import POLL_S, Address, describe
+from .address import Address
+from .link import POLL_S, describe
 
 MAX_CLIENTS = 64
 

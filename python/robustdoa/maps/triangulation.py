@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from .arguments import finite_number, positive_number
-from .station import require_position
+from ..arguments import finite_number, positive_number
+from ..station import require_position
 
 Floats = NDArray[np.float64]
 

@@ -7,25 +7,19 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
+
+from .address import Address
 
 POLL_S = 0.1
 RETRY_S = 0.5
-#: How long an answer is still awaited after a stop. Hanging up sooner can kill a v1 server.
+#: How long an answer is still awaited after a stop. Hanging up sooner can kill a frail server.
 FAREWELL_S = 1.0
 
 _CONNECT_S = 3.0
 _RECEIVE_BUFFER_BYTES = 1 << 22
 # A server that has lost power sends nothing to say so.
 _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 3}
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 class Stop:

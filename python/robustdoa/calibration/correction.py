@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arguments import finite_number, positive_number, whole_number
+from ..arguments import finite_number, positive_number, whole_number
 
 MAX_CHANNELS = 64
 MAX_DELAY_SAMPLES = 1 << 18

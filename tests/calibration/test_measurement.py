@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
 from gnuradio.robustdoa import Array
-from gnuradio.robustdoa.calibrate import MeasurementError, measure
-from gnuradio.robustdoa.calibration import Calibration, CalibrationWarning
+from gnuradio.robustdoa.calibration import (
+    Calibration,
+    CalibrationWarning,
+    MeasurementError,
+    measure,
+)
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.receiver import (
     DELAYS,

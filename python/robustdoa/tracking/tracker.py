@@ -4,65 +4,29 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 from scipy.optimize import linear_sum_assignment
 
-from .arguments import finite_number, positive_number
-from .station import Station
-from .track import NEAR_DEG, Bearing, Track, compass_deg, difference_deg
+from ..angles import Sector, compass_deg, difference_deg
+from ..arguments import finite_number, number_between, positive_number
+from ..message_fields import require_doa
+from ..readings import MAX_SOURCES, SAME_FREQUENCY_HZ, UNSTATED_SIGMA_DEG, azimuths_of
+from ..station import Station
+from .kalman import NEAR_DEG, Bearing, Track
 
 #: The keys of a message that `Tracker.update` reads.
 KEYS_READ = (
     *("status", "azimuths_deg", "sigmas_deg", "powers_db", "snrs_db"),
     *("time", "offset", "frequency_hz", "grid_deg"),
 )
-#: Frequencies this close are the same channel.
-SAME_FREQUENCY_HZ = 1e3
-MAX_SOURCES = 64
 
-_UNSTATED_SIGMA_DEG = 5.0
 _SMALLEST_SIGMA_DEG = 1e-6
-_WIDEST_SIGMA_DEG = 45.0
 _CLOCK_JITTER_S = 0.1
 _LONGEST_STEP_S = 10.0  # beyond the coasting time
 _CROSSING_RATE_DEG_S = 1.0
 _FORBIDDEN = 1e12
-
-
-@dataclass(frozen=True)
-class _Sector:
-    """The range in which the estimator gives azimuths."""
-
-    lowest_deg: float = 0.0
-    width_deg: float = 360.0
-
-    @classmethod
-    def of_grid(cls, grid_deg: Sequence[float]) -> _Sector:
-        lowest_deg = finite_number("grid_deg", grid_deg[0])
-        width_deg = positive_number("the span of grid_deg", grid_deg[-1] - lowest_deg)
-        closes = width_deg * len(grid_deg) / (len(grid_deg) - 1) > 360 - 1e-3
-        return cls(lowest_deg, 360.0 if closes else width_deg)
-
-    def holds(self, azimuth_deg: float) -> bool:
-        return compass_deg(azimuth_deg - self.lowest_deg) <= self.width_deg
-
-    def numbers(self, azimuth_deg: float) -> bool:
-        """Whether the azimuth is in the range as it stands, with no turn added."""
-        return -1e-6 <= azimuth_deg - self.lowest_deg <= self.width_deg + 1e-6
-
-    def nearest_deg(self, azimuth_deg: float) -> float:
-        into_deg = compass_deg(azimuth_deg - self.lowest_deg)
-        if into_deg > 180 + self.width_deg / 2:
-            return self.lowest_deg
-        return self.lowest_deg + min(into_deg, self.width_deg)
-
-    @property
-    def blind_sigma_deg(self) -> float:
-        """The estimator gives a guess the deviation of a uniform draw from the sector."""
-        return min(0.99 * self.width_deg / math.sqrt(12), _WIDEST_SIGMA_DEG)
 
 
 class Tracker:
@@ -91,15 +55,13 @@ class Tracker:
         self._sample_rate_hz = sample_rate_hz
         self._tracks: list[Track] = []
         self._ids = itertools.count(1)
-        self._sector = _Sector()
+        self._sector = Sector()
         self._wraps = False
         self._clocks_s: tuple[float | None, ...] = (None, None, None)
         self._heading_deg: float | None = None
 
     def set_coast_s(self, coast_s: float) -> None:
-        if not 0 <= finite_number("coast_s", coast_s) <= 3600:
-            raise ValueError(f"coast_s must be from 0 to 3600, not {coast_s}")
-        self._coast_s = float(coast_s)
+        self._coast_s = number_between("coast_s", coast_s, 0, 3600)
 
     def set_acceleration_deg_s2(self, acceleration_deg_s2: float) -> None:
         if positive_number("acceleration_deg_s2", acceleration_deg_s2) > 1e4:
@@ -111,8 +73,7 @@ class Tracker:
 
         A malformed message raises ValueError and leaves the tracks as they were.
         """
-        if "status" not in message and "azimuths_deg" not in message:
-            raise ValueError("a doa message needs status or azimuths_deg")
+        require_doa(message)
         frequency_hz = finite_number("frequency_hz", message.get("frequency_hz", 0.0))
         sector = self._sector_of(message)
         bearings = _usable_bearings(message, sector.blind_sigma_deg)
@@ -125,12 +86,12 @@ class Tracker:
         self._prune()
         return self._rewrite(message, self._tuned_to(frequency_hz), now_s)
 
-    def _sector_of(self, message: Mapping[str, Any]) -> _Sector:
+    def _sector_of(self, message: Mapping[str, Any]) -> Sector:
         if len(message.get("grid_deg", ())) > 1:
-            return _Sector.of_grid(message["grid_deg"])
+            return Sector.of_grid(message["grid_deg"])
         # With no grid to say so, a negative azimuth is the only sign of a line.
         azimuths_deg = message.get("azimuths_deg", ())
-        candidates = (self._sector, _Sector(-90, 180), _Sector(), _Sector(-180, 360))
+        candidates = (self._sector, Sector(-90, 180), Sector(), Sector(-180, 360))
         for sector in candidates:
             if all(map(sector.numbers, azimuths_deg)):
                 return sector
@@ -229,15 +190,12 @@ class Tracker:
 
 def _usable_bearings(message: Mapping[str, Any], blind_sigma_deg: float) -> list[Bearing]:
     """The message's sources, less blind guesses and those that are not numbers."""
-    azimuths_deg = message.get("azimuths_deg", ()) if message.get("status", "ok") == "ok" else ()
-    count = len(azimuths_deg)
-    if count > MAX_SOURCES:
-        raise ValueError(f"a doa message may have at most {MAX_SOURCES} sources, not {count}")
-    if not count:
+    azimuths_deg = azimuths_of(message)
+    if not (count := len(azimuths_deg)):
         return []
     sources = zip(
         azimuths_deg,
-        message.get("sigmas_deg", [_UNSTATED_SIGMA_DEG] * count),
+        message.get("sigmas_deg", [UNSTATED_SIGMA_DEG] * count),
         message.get("powers_db", [None] * count),
         message.get("snrs_db", [None] * count),
         strict=True,

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..angles import difference_deg
+
 #: A bearing this near a track may always belong to it, however small the error bars are.
 NEAR_DEG = 10.0
 
@@ -20,16 +22,6 @@ _DRIFT_WEIGHT, _DRIFT_LIMIT = 0.25, 1.5
 _SCATTER_MEMORY, _SCATTER_PRIOR = 200, 5
 # A steady error this small a share of the variance hides in the scatter, so it is assumed.
 _LEAST_STEADY_SHARE = 0.05
-
-
-def difference_deg(a_deg: float, b_deg: float) -> float:
-    """The shortest turn from `b_deg` to `a_deg`."""
-    return (a_deg - b_deg + 180) % 360 - 180
-
-
-def compass_deg(angle_deg: float) -> float:
-    """The same direction in [0, 360)."""
-    return angle_deg % 360 % 360  # a tiny negative angle rounds to 360 the first time
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,1 @@
+"""TCP clients and servers that know nothing of radio, and can be stopped at any moment."""
