@@ -10,7 +10,10 @@ from PyQt5.QtWidgets import QApplication
 _PROBE = """
 import os
 from PyQt5 import QtCore, QtGui
-QtCore.qInstallMessageHandler(lambda kind, *_: kind == QtCore.QtFatalMsg and os._exit(1))
+def on_message(kind, *_):
+    if kind == QtCore.QtFatalMsg:
+        os._exit(1)
+QtCore.qInstallMessageHandler(on_message)
 QtGui.QGuiApplication([])
 """
 
