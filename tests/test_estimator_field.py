@@ -10,6 +10,18 @@ from support.scenes import LINE, finds, noise, scene, share, trials, turn_deg
 UNEVEN = {"gain_error_db": 0.5, "phase_error_deg": 3}
 
 
+FAULTS = {
+    "dead": 0,
+    "stuck": 0.3 - 0.1j,
+    "jittering": 30 + 30j + 0.05 * noise((1024,)),
+    "nan": np.nan,
+    "mostly nan": np.where(np.arange(1024) < 100, 1j ** np.arange(1024), np.nan),
+    "noise": 0.3 * noise((1024,)),
+    "loud": 5 * noise((1024,)),
+    "spur": 0.3 * noise((1024,)) + 3 * np.exp(0.2j * np.arange(1024)),
+}
+
+
 def oversampled(samples, factor=8):
     return signal.fftconvolve(samples, signal.firwin(65, 1 / factor)[None], "valid", axes=1)
 
@@ -130,8 +142,8 @@ def test_transmitter_that_keys_on_late_does_not_vanish(on_share, sources):
 @pytest.mark.parametrize("sources", [None, 1])
 @pytest.mark.parametrize(
     "values",
-    [0, 0.3 - 0.1j, np.nan, 0.3 * noise((1024,)), 5 * noise((1024,))],
-    ids=["dead", "stuck", "nan", "noise", "loud"],
+    FAULTS.values(),
+    ids=FAULTS,
 )
 def test_faulty_channel_is_named_and_left_out(values, sources):
     results = trials(scene(100), count=10, edit=with_channel_2(values), sources=sources)
@@ -149,3 +161,36 @@ def test_channel_where_echoes_cancel_is_not_faulty():
 def test_ring_with_two_channels_left_gives_no_bearing():
     (result,) = trials(scene(100), count=1, edit=lambda y: y * [[1], [0], [1], [0], [0]])
     assert (result.status, result.bad_channels) == ("too_few_channels", [1, 3, 4])
+
+
+@pytest.mark.parametrize("azimuth_deg", range(0, 90, 15))
+def test_unplugged_antenna_is_not_taken_for_an_echo(azimuth_deg):
+    what = scene(azimuth_deg, array=Array.circular(4, 0.32), snr_db=20)
+    results = trials(what, count=3, edit=with_channel_2(0.1 * noise((1024,))))
+    assert share(results, lambda r: r.bad_channels == [2] and finds([azimuth_deg], 1)(r)) == 1
+
+
+def test_two_sources_that_decorrelate_a_channel_leave_it_in():
+    # Their phase steps differ by half a turn, so neighbours show no correlation.
+    results = trials(scene(-30, 30, array=Array.linear(3, 0.5)), count=10)
+    assert share(results, lambda r: not r.bad_channels and finds([-30, 30], 1)(r)) == 1
+
+
+def test_grating_lobe_left_by_a_dead_channel_widens_the_error_bar():
+    what = scene(17, array=Array.linear(3, 0.5))  # a wavelength apart, 17 and -45 look alike
+    results = trials(what, count=10, edit=lambda y: y * [[1], [0], [1]])
+    assert min(result.sigmas_deg[0] for result in results) > 30
+
+
+@pytest.mark.parametrize("kind", ["snapshot", "directional"])
+def test_long_ringing_is_no_transmission(kind):
+    what = scene(impulse_kind=kind, impulse_rate=0.002, impulse_db=25, impulse_run_samples=50)
+    assert share(trials(what, 2048), lambda result: result.status == "no_signal") >= 0.95
+
+
+@pytest.mark.parametrize("elements", [2, 4])
+def test_burst_is_found_beside_a_narrowband_source_on_a_small_line(elements):
+    # Sixty degrees apart, the two waves agree on every other element.
+    burst = Source(-30, 10, "fm", duty_cycle=0.1, burst_period_s=4.096e-3, burst_start_s=1e-3)
+    what = scene(Source(30, 0, "fm"), burst, array=Array.linear(elements, 0.5), impulse_rate=0)
+    assert share(trials(what, 4096, count=10, target="bursts"), finds([-30], 5)) == 1

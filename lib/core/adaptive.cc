@@ -14,6 +14,8 @@ namespace gr::robustdoa
 namespace
 {
 
+constexpr double loud_ratio = 10;
+
 //! Enough for the bearing of interference, which is an aside.
 constexpr std::size_t impulse_snapshots = 256;
 
@@ -138,7 +140,7 @@ bool adaptive_estimator::analyse_steady(doa_result& result, bool may_start_again
     result.outlier_fraction = d_cleaner.outlier_fraction();
     if (found.waves.sources() > 0) {
         report_sources(
-            d_manifold, subspace, found, d_noise_power, d_settings.sources.has_value(), result);
+            d_search, subspace, found, d_noise_power, d_settings.sources.has_value(), result);
     }
     result.status = result.azimuths_deg.empty() ? doa_status::no_signal : doa_status::ok;
     report_spectrum(d_manifold, seen, found.waves, d_scratch, result);
@@ -154,17 +156,37 @@ bool adaptive_estimator::revise_assumptions(const signal_subspace& subspace,
         d_least_rank = found.rank + 1;
         return true;
     }
-    // Two waves can cancel at a sound antenna, or in its correlations with the others.
     const evidence& seen = subspace.seen();
-    if (found.waves.sources() > 1 && found.rank >= seen.rank &&
-        found.waves.misfit < calibration_misfit(subspace, found)) {
+    const channel_list sound =
+        channels_with_signal(d_cleaner.covariance(), seen.snapshots, seen.repeats.in_noise);
+    if (sound.size() == d_channels.size() || sound.size() == 0) {
         return false;
     }
-    const channel_list sound =
-        channels_with_signal(d_cleaner.covariance(), seen.snapshots / seen.repeats.in_noise);
-    const bool narrowed = sound.size() < d_channels.size();
+    // Two signals can cancel in a sound channel's correlations, and echoes at its antenna. But
+    // echoes can mimic an unplugged antenna too, so the other channels must have need of them.
+    const int sources = found.waves.sources();
+    // One loud channel would pass for so much noise that anything fits.
+    const rvector& noise = d_cleaner.model().noise;
+    const bool is_loud = noise.maxCoeff() > loud_ratio * noise(sound).mean();
+    if (sources > 1 && found.rank >= seen.rank && !is_loud && fits_closely(subspace, found) &&
+        (d_settings.sources || sources <= seen.rank || !fits_without_echoes(seen, sound))) {
+        return false;
+    }
     d_channels = d_channels(sound).eval();
-    return narrowed;
+    return true;
+}
+
+bool adaptive_estimator::fits_without_echoes(evidence seen, const channel_list& rows)
+{
+    if (seen.rank < 1 || seen.rank >= rows.size()) {
+        return true;
+    }
+    seen.covariance = seen.covariance(rows, rows).eval();
+    d_manifold.select(d_channels(rows));
+    const signal_subspace subspace(seen);
+    const subspace_fit plain = fit_given_count(subspace, d_search, seen.rank);
+    d_manifold.select(d_channels);
+    return fits_closely(subspace, plain);
 }
 
 evidence adaptive_estimator::gather_evidence()
@@ -207,7 +229,7 @@ subspace_fit adaptive_estimator::fit(const signal_subspace& subspace)
 
 void adaptive_estimator::analyse_dropped(doa_result& result)
 {
-    const bool sustained = drops_are_sustained(d_cleaner, d_samples.snapshots);
+    const bool sustained = drops_are_sustained(d_samples, d_cleaner);
     if (locate_dropped(sustained, d_settings.seek_bursts || sustained)) {
         const double share =
             static_cast<double>(d_cleaner.dropped_count()) / d_cleaner.kept_snapshots();
@@ -239,7 +261,7 @@ bool adaptive_estimator::locate_dropped(bool sustained, bool may_answer)
     if (is_wave) {
         keep_sources(d_burst, 0);
         report_sources(
-            d_manifold, subspace, found, d_noise_power, d_settings.sources.has_value(), d_burst);
+            d_search, subspace, found, d_noise_power, d_settings.sources.has_value(), d_burst);
     }
     if (is_wave && may_answer) {
         report_spectrum(d_manifold, *seen, found.waves, d_scratch, d_burst);

@@ -40,6 +40,7 @@ private:
     int most_sources() const;
     bool analyse_steady(doa_result& result, bool may_start_again);
     bool revise_assumptions(const signal_subspace& subspace, const subspace_fit& found);
+    bool fits_without_echoes(evidence seen, const channel_list& rows);
     evidence gather_evidence();
     subspace_fit fit(const signal_subspace& subspace);
     void analyse_dropped(doa_result& result);

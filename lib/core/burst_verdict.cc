@@ -38,13 +38,23 @@ void weigh_burst(const manifold& array,
     for (std::size_t k = result.azimuths_deg.size(); k-- > 0;) {
         const double array_snr = array.channels() * std::pow(10, result.snrs_db[k] / 10);
         const bool is_noise = result.sigmas_deg[k] >= degrees(uniform_deviation(array));
+        const bool near_in_power = wave.found.powers_db[0] < result.powers_db[k] + crest_db;
+        // A lone source so near the wave's power is the quieter part of the same transmission.
+        const bool is_remnant = array_snr < remnant_snr * wave.share &&
+                                !(near_in_power && result.azimuths_deg.size() == 1);
+        const double apart_deg =
+            std::abs(std::remainder(result.azimuths_deg[k] - azimuth_deg, 360));
+        const bool same =
+            apart_deg < 1 + 4 * std::hypot(result.sigmas_deg[k], wave.found.sigmas_deg[0]);
         if (!in_one_beam(array, result.azimuths_deg[k], azimuth_deg)) {
             alone = alone && (is_noise || array_snr < debris_snr * wave.share);
-        } else if (is_noise || array_snr < remnant_snr * wave.share) {
+        } else if (is_noise || is_remnant) {
             if (counting) {
                 remove_source(result, k);
             }
-        } else if (!wave.sustained && wave.found.powers_db[0] < result.powers_db[k] + crest_db) {
+        } else if (!same) {
+            alone = false;
+        } else if (!wave.sustained && near_in_power) {
             return;
         }
     }

@@ -19,7 +19,7 @@ constexpr double significance = 7;
 //! Deeper nulls would, through errors of calibration, fall on a burst from a steady source's side.
 constexpr double null_depth = 0.01;
 
-//! No impulse, even as a filter leaves it, lasts this many snapshots.
+//! No impulse lasts this many snapshots without decaying.
 constexpr std::size_t sustained_snapshots = 32;
 
 //! A signal that is on for this much of the time is a transmission, however short its pulses.
@@ -27,6 +27,23 @@ constexpr double transmission_share = 0.25;
 
 //! A weak or fading transmission has gaps, where its snapshots passed for noise.
 constexpr std::uint32_t longest_gap = 6;
+
+//! A run whose first few snapshots are this much stronger than its last few is an impulse's
+//! ringing.
+constexpr double decay_ratio = 15;
+constexpr int end_snapshots = 4;
+
+//! The median power in the listed snapshots.
+double level(const window& samples, const std::uint32_t* snapshots)
+{
+    std::array<double, max_elements * end_snapshots> powers;
+    const int count = samples.channels * end_snapshots;
+    for (int i = 0; i < count; ++i) {
+        powers[i] = power_of(samples.rows[i / end_snapshots][snapshots[i % end_snapshots]]);
+    }
+    std::nth_element(powers.begin(), powers.begin() + count / 2, powers.begin() + count);
+    return powers[count / 2];
+}
 
 } // namespace
 
@@ -70,6 +87,9 @@ burst_finder::find(const window& samples, const cleaner& steady, std::size_t mos
     seen.noise = std::max(1.0, values.tail(channels - signals).mean());
     seen.rank =
         static_cast<int>((values.head(signals).array() > 1.5 * edge * edge * seen.noise).count());
+    // That settles whether there is a signal. The steady source, as noise, would only cloud it
+    // again.
+    seen.repeats.in_noise = 1;
     return seen.rank > 0 ? std::optional(seen) : std::nullopt;
 }
 
@@ -110,34 +130,38 @@ bool burst_finder::are_aligned(const window& samples,
     return overlap > chance + std::max(least_alignment * (1 - chance), significance * deviation);
 }
 
-bool drops_are_sustained(const cleaner& steady, std::size_t snapshots)
+bool drops_are_sustained(const window& samples, const cleaner& steady)
 {
     const auto count = static_cast<double>(steady.dropped_count());
     if (count < least_snapshots) {
         return false;
     }
-    if (count > transmission_share * static_cast<double>(snapshots)) {
-        return true;
-    }
+    const double share = count / static_cast<double>(samples.snapshots);
     // How unlikely it is for one drop to follow another that closely, if they fall at random.
-    const double surprise =
-        -std::log1p(-std::pow(1 - count / static_cast<double>(snapshots), longest_gap));
-    const std::size_t least_span = std::clamp<std::size_t>(snapshots / 8, 4, sustained_snapshots);
+    const double surprise = -std::log1p(-std::pow(1 - share, longest_gap));
+    const std::size_t least_span =
+        std::clamp<std::size_t>(samples.snapshots / 8, 4, sustained_snapshots);
     const std::uint32_t* end = steady.dropped() + steady.dropped_count();
-    double in_runs = 0;
+    double lasting = 0;
+    double decaying = 0;
     for (const std::uint32_t* first = steady.dropped(); first != end;) {
         const std::uint32_t* last =
             std::adjacent_find(first, end, [](auto a, auto b) { return b - a > longest_gap; });
         last = std::min(last, end - 1);
         const auto drops = static_cast<double>(last - first + 1);
         const std::size_t span = *last - *first + 1;
-        if (span >= least_span &&
-            (drops > 0.7 * static_cast<double>(span) || drops * surprise > std::log(count) + 6)) {
-            in_runs += drops;
+        const bool is_dense = drops > 0.7 * static_cast<double>(span);
+        const bool stands_out =
+            drops * surprise > std::log(count) + 6 || drops > std::max(0.7 * count, 10.0);
+        if (drops >= 2 * end_snapshots &&
+            level(samples, first) > decay_ratio * level(samples, last + 1 - end_snapshots)) {
+            decaying += drops;
+        } else if (span >= least_span && (is_dense || stands_out)) {
+            lasting += drops;
         }
         first = last + 1;
     }
-    return 2 * in_runs > count;
+    return 2 * lasting > count || (share > transmission_share && 3 * decaying < count);
 }
 
 } // namespace gr::robustdoa

@@ -35,6 +35,6 @@ private:
 };
 
 //! Whether the dropped snapshots are many, or come mostly in long runs, as a transmission's do.
-bool drops_are_sustained(const cleaner& steady, std::size_t snapshots);
+bool drops_are_sustained(const window& samples, const cleaner& steady);
 
 } // namespace gr::robustdoa

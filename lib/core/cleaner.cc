@@ -28,6 +28,10 @@ double best_threshold(double outlier_density)
     return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
 }
 
+//! On a small array, a wave from elsewhere can match the model on half of the channels. On a large
+//! one it cannot, and snapshots with half their samples hit still have much to give.
+int enough_channels(int channels) { return channels <= 8 ? channels / 2 + 1 : (channels + 1) / 2; }
+
 //! If impulses mostly hit all channels at once, the rest of a snapshot with one hit is tainted too,
 //! and by a plane wave that would pull the bearings. Dropping those few costs next to nothing.
 bool hits_come_together(const outlier_sums& sums)
@@ -135,7 +139,7 @@ void cleaner::adopt(const factor_model& model)
     d_rule.rank = std::min(model.rank(), max_model_rank);
     d_rule.least_kept = hits_come_together(d_sums)
                             ? channels
-                            : std::max({ (channels + 1) / 2, d_rule.rank + 1, 2 });
+                            : std::max(enough_channels(channels), d_rule.rank + 1);
     double noise_ratio = 0;
     for (int m = 0; m < channels; ++m) {
         const double beyond_rank =

@@ -10,43 +10,54 @@ namespace
 //! A channel with this little of the others' signal, or of their coherence, has lost its antenna.
 constexpr double least_share = 0.02;
 
-//! Squared correlations, times the snapshots: below the first is chance, above the second is not.
-constexpr double chance = 8;
-constexpr double beyond_doubt = 25;
+//! Two channels' squared correlation, times the snapshots, seldom exceeds this by chance.
+constexpr double chance = 7;
 
-double upper_median(rvector values)
+//! A signal this many times above chance could not be missed in a channel that held it.
+constexpr double beyond_doubt = 4;
+
+//! A faulty channel's own spur makes the noise look far more oversampled than it is.
+constexpr double greatest_redundancy = 8;
+
+//! The upper median of the \p values that are \p chosen, which must not be none.
+template <typename Flags>
+double usual(const rvector& values, const Flags& chosen)
 {
-    std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-    return values[values.size() / 2];
+    rvector sorted = chosen.select(values, -1);
+    const auto middle = sorted.end() - (chosen.count() + 1) / 2;
+    std::nth_element(sorted.begin(), middle, sorted.end());
+    return *middle;
 }
 
 } // namespace
 
-channel_list channels_with_signal(const cmatrix& covariance, double independent_snapshots)
+channel_list channels_with_signal(const cmatrix& covariance, double snapshots, double redundancy)
 {
     const auto channels = static_cast<int>(covariance.rows());
     const rvector inverse_power = covariance.diagonal().real().cwiseMax(1e-100).cwiseInverse();
     rmatrix shared = covariance.cwiseAbs2() * inverse_power.asDiagonal();
     shared.diagonal().setZero();
-    const rvector signal = shared.rowwise().sum() / (channels - 1);
+    const rvector signal = shared.rowwise().maxCoeff();
     const rvector coherence = signal.cwiseProduct(inverse_power);
 
-    const double usual_signal = upper_median(signal);
-    const double usual_coherence = upper_median(coherence);
-    const double certainty = usual_coherence * independent_snapshots;
-    const double least_signal = certainty > chance ? least_share * usual_signal : 0;
-    const double least_coherence =
-        certainty > beyond_doubt
-            ? usual_coherence * std::clamp(chance / certainty, least_share, 0.2)
-            : 0;
-    channel_list sound(channels);
-    int count = 0;
-    for (int m = 0; m < channels; ++m) {
-        if (signal[m] >= least_signal && coherence[m] >= least_coherence) {
-            sound[count++] = m;
-        }
+    const double by_chance =
+        (chance + std::log(channels)) * std::min(redundancy, greatest_redundancy) / snapshots;
+    const auto coherent = (coherence.array() > by_chance).eval();
+    channel_list sound = channel_list::LinSpaced(channels, 0, channels - 1);
+    if (!coherent.any()) {
+        return sound;
     }
-    return sound.head(count);
+    const double least_signal = least_share * usual(signal, coherent);
+    const double usual_coherence = usual(coherence, coherent);
+    const double least_coherence =
+        usual_coherence > beyond_doubt * by_chance
+            ? std::clamp(by_chance, least_share * usual_coherence, 0.2 * usual_coherence)
+            : 0;
+    const auto end = std::remove_if(sound.begin(), sound.end(), [&](int m) {
+        return signal[m] < least_signal || coherence[m] < least_coherence;
+    });
+    sound.conservativeResize(end - sound.begin());
+    return sound;
 }
 
 } // namespace gr::robustdoa

@@ -5,8 +5,8 @@
 namespace gr::robustdoa
 {
 
-//! How far from a line, as a share of its length, positions typed to the millimetre may lie.
-constexpr double straightness = 2e-3;
+//! How far from a line, as a share of its length, measured positions may lie.
+constexpr double straightness = 0.01;
 
 //! Seen from above.
 struct baseline {

@@ -12,6 +12,7 @@ namespace
 //! Grid points with less than this share of the best one's novelty drown in the scan's rounding.
 constexpr float least_novelty = 4e-3F;
 
+constexpr float rival_share = 0.9F;
 constexpr int pair_starts = 4;
 constexpr int max_anchors = 120;
 
@@ -93,6 +94,30 @@ bearing_fit grid_search::fit_without(const cmatrix& target, rvector azimuths, in
 {
     azimuths[source] = azimuths[azimuths.size() - 1];
     return { d_array, target, azimuths.head(azimuths.size() - 1) };
+}
+
+std::optional<bearing_fit>
+grid_search::rival(const cmatrix& target, const bearing_fit& fit, int source)
+{
+    const bearing_fit rest =
+        fit.sources() > 1 ? fit_without(target, fit.azimuths, source) : bearing_fit();
+    best_addition(target, rest);
+    const auto is_elsewhere = [&](double azimuth) {
+        return std::abs(std::remainder(azimuth - fit.azimuths[source], 2 * pi)) >
+               d_array.small_turn() / 2;
+    };
+    const channel_list peaks =
+        highest_peaks(d_explained, d_array.grid_size(), d_array.is_full_circle(), 2);
+    for (const int point : peaks) {
+        if (is_elsewhere(d_array.start_at(point)) &&
+            d_explained[point] > rival_share * d_explained[peaks[0]]) {
+            rvector azimuths = fit.azimuths;
+            azimuths[source] = d_array.start_at(point);
+            const bearing_fit other = refine(d_array, target, azimuths);
+            return is_elsewhere(other.azimuths[source]) ? std::optional(other) : std::nullopt;
+        }
+    }
+    return std::nullopt;
 }
 
 void grid_search::improve(const fit_target& target, bearing_fit& best)

@@ -2,6 +2,8 @@
 
 #include "core/bearing_fit.h"
 
+#include <optional>
+
 namespace gr::robustdoa
 {
 
@@ -23,6 +25,8 @@ class grid_search
 public:
     explicit grid_search(const manifold& array) : d_array(array) {}
 
+    const manifold& array() const { return d_array; }
+
     //! Has fewer than \p sources waves only if the array cannot tell that many apart.
     bearing_fit find_greedily(const cmatrix& target, int sources);
 
@@ -31,6 +35,9 @@ public:
 
     //! Tries other supports of the same size, until one is good enough.
     void improve(const fit_target& target, bearing_fit& best);
+
+    //! The best other place for one of the waves, as a whole fit; none if no other comes near.
+    std::optional<bearing_fit> rival(const cmatrix& target, const bearing_fit& fit, int source);
 
 private:
     struct candidate {

@@ -9,15 +9,16 @@ namespace
 
 constexpr std::size_t level_snapshots = 40;
 constexpr double chance_ratio = 1.5;
+constexpr Eigen::Index least_to_judge = 8;
 
 //! With fewer snapshots than this, one channel's median is too likely to be an impulse.
 constexpr std::size_t reliable_snapshots = 40;
 
-//! Zero where the sample tells nothing of the level.
-double power_of(sample z)
+//! By more than the jitter of a stuck converter.
+bool differ(sample a, sample b)
 {
-    const double power = std::norm(std::complex<double>(z));
-    return std::isfinite(power) ? power : 0;
+    const auto size = [](sample z) { return std::abs(z.real()) + std::abs(z.imag()); };
+    return !(size(a - b) <= 0.01F * size(a));
 }
 
 bool is_usable(const window& samples, std::size_t t)
@@ -29,14 +30,15 @@ bool is_usable(const window& samples, std::size_t t)
     return m < samples.channels;
 }
 
-//! The lower median of the positive values, which it reorders; zero if there are none.
+//! The median of the positive values, which it reorders; zero if there are none. Of two values it
+//! is the lower, since either may be an impulse.
 double positive_median(double* values, std::size_t count)
 {
     double* end = std::remove(values, values + count, 0.0);
     if (end == values) {
         return 0;
     }
-    double* middle = values + (end - values - 1) / 2;
+    double* middle = values + (end - values > 2 ? (end - values) / 2 : 0);
     std::nth_element(values, middle, end);
     return *middle;
 }
@@ -54,7 +56,9 @@ double usual_level(double* levels, std::size_t count)
         std::nth_element(first, first + 1, first + stretch);
         levels[i] = first[1];
     }
-    return 1.8 * positive_median(levels, count / stretch);
+    double* middle = levels + (count / stretch - 1) / 2;
+    std::nth_element(levels, middle, levels + count / stretch);
+    return 1.8 * *middle;
 }
 
 } // namespace
@@ -86,24 +90,30 @@ void pilot::draw(const window& samples)
 channel_list pilot::live_channels() const
 {
     const window& drawn = samples();
-    std::array<bool, max_elements> present{};
-    std::array<bool, max_elements> varies{};
+    const auto snapshots = static_cast<Eigen::Index>(drawn.snapshots);
+    channel_list finite(drawn.channels);
+    channel_list changes(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
-        const sample* end = drawn.rows[m] + drawn.snapshots;
-        const sample* first =
-            std::find_if(drawn.rows[m], end, [](sample z) { return power_of(z) > 0; });
-        present[m] = first != end;
-        varies[m] = present[m] && std::any_of(drawn.rows[m], end, [&](sample z) {
-                        return z != *first && std::isfinite(std::norm(std::complex<double>(z)));
-                    });
+        const sample* row = drawn.rows[m];
+        int finite_count = 0;
+        int change_count = 0;
+        for (Eigen::Index t = 0; t < snapshots; ++t) {
+            finite_count += std::isfinite(row[t].real() + row[t].imag()) ? 1 : 0;
+            change_count += t > 0 && differ(row[t], row[t - 1]) ? 1 : 0;
+        }
+        const bool silent =
+            std::all_of(row, row + snapshots, [](sample z) { return power_of(z) == 0; });
+        finite[m] = silent ? 0 : finite_count;
+        changes[m] = change_count;
     }
     // Constant values on most channels are a noiseless carrier at the tuned frequency.
-    const auto count = [](const auto& flags) {
-        return std::count(flags.begin(), flags.end(), true);
-    };
+    const auto present = (finite.array() > 0 &&
+                          2 * finite.array() > (snapshots < least_to_judge ? 0 : finite.maxCoeff()))
+                             .eval();
+    const auto varies = (present && 4 * changes.array() > changes.maxCoeff()).eval();
     const auto& live =
-        2 * count(varies) >= count(present) && drawn.snapshots >= 8 ? varies : present;
-    channel_list channels(count(live));
+        2 * varies.count() >= present.count() && snapshots >= least_to_judge ? varies : present;
+    channel_list channels(live.count());
     for (int m = 0, found = 0; m < drawn.channels; ++m) {
         if (live[m]) {
             channels[found++] = m;

@@ -19,7 +19,7 @@ public:
 
     const window& samples() const { return d_buffer.view(); }
 
-    //! The channels that are neither dead nor stuck at one value.
+    //! The channels that are neither dead, nor mostly non-finite, nor mostly stuck at one value.
     channel_list live_channels() const;
 
     //! Each channel's usual power, which up to half of the samples cannot sway.

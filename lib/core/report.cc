@@ -17,13 +17,15 @@ constexpr double phase_error_bias = 2.5;
 //! asked of a wave if the channels show no correlation.
 constexpr double least_log_likelihood = 7;
 
+constexpr double decisive_log_odds = 4;
+
 //! Peaks any sharper than this depth allows would fall between grid points.
 constexpr double spectrum_depth = 1e-3;
 
 double decibels(double power) { return 10 * std::log10(power); }
 
-//! The Cramer-Rao variances, for the noise or for the misfit, whichever says more is wrong.
-rvector variances(const signal_subspace& subspace, const subspace_fit& fit)
+//! The error of the eigenvectors, from the noise or from the misfit, whichever says more is wrong.
+double data_error(const signal_subspace& subspace, const subspace_fit& fit)
 {
     const int sources = fit.waves.sources();
     const int rank = std::clamp(subspace.seen().rank, 1, fit.rank);
@@ -33,12 +35,32 @@ rvector variances(const signal_subspace& subspace, const subspace_fit& fit)
         subspace.freedom(fit.rank, sources) / subspace.freedom(rank, sources);
     const double excess = phase_error_bias * concentration * std::max(0.0, misfit - chance);
 
+    return subspace.seen().eigenvector_error() * (1 + excess);
+}
+
+//! The Cramer-Rao variances, plus the risk that a distant azimuth which fits as well is the true
+//! one.
+rvector variances(grid_search& search, const signal_subspace& subspace, const subspace_fit& fit)
+{
+    const int sources = fit.waves.sources();
     rmatrix inverse = fit.waves.curvature;
     inverse.diagonal().array() += 1e-14 * inverse.trace();
     if (!invert(inverse)) {
         return rvector::Constant(sources, std::numeric_limits<double>::infinity());
     }
-    return inverse.diagonal() * subspace.seen().eigenvector_error() * (1 + excess);
+    const double error = data_error(subspace, fit);
+    const cmatrix target = subspace.target(fit.rank, sources).matrix;
+    rvector variance = inverse.diagonal() * error;
+    for (int k = 0; k < sources; ++k) {
+        const std::optional<bearing_fit> rival = search.rival(target, fit.waves, k);
+        if (rival && rival->misfit - fit.waves.misfit < decisive_log_odds * error) {
+            const double distance =
+                std::remainder(rival->azimuths[k] - fit.waves.azimuths[k], 2 * pi);
+            variance[k] +=
+                distance * distance / (1 + std::exp((rival->misfit - fit.waves.misfit) / error));
+        }
+    }
+    return variance;
 }
 
 //! Each wave's power, less the noise that its beam lets through.
@@ -53,7 +75,7 @@ rvector wave_powers(const evidence& seen, const bearing_fit& waves)
 
 double uniform_deviation(const manifold& array) { return array.sector_width() / std::sqrt(12.0); }
 
-void report_sources(const manifold& array,
+void report_sources(grid_search& search,
                     const signal_subspace& subspace,
                     const subspace_fit& fit,
                     double noise_power,
@@ -62,9 +84,9 @@ void report_sources(const manifold& array,
 {
     const evidence& seen = subspace.seen();
     const rvector powers = wave_powers(seen, fit.waves);
-    const rvector variance = variances(subspace, fit);
+    const rvector variance = variances(search, subspace, fit);
     const double independent = seen.snapshots / seen.repeats.in_noise;
-    const double anywhere = uniform_deviation(array);
+    const double anywhere = uniform_deviation(search.array());
 
     channel_list order = channel_list::LinSpaced(powers.size(), 0, fit.waves.sources() - 1);
     std::sort(order.begin(), order.end(), [&](int a, int b) { return powers[a] > powers[b]; });

@@ -12,7 +12,7 @@ double uniform_deviation(const manifold& array);
 
 //! Fills the result's lists of sources, strongest first. Azimuths are as fitted, not wrapped.
 //! Waves that do not stand out of the noise are listed only \p with_guesses.
-void report_sources(const manifold& array,
+void report_sources(grid_search& search,
                     const signal_subspace& subspace,
                     const subspace_fit& fit,
                     double noise_power,

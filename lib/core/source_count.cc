@@ -12,13 +12,14 @@ constexpr double fair_calibration = 0.03;
 
 //! An echo that explains more of the signal than this is beyond even a poor calibration.
 constexpr double clear_echo = 0.06;
-constexpr double strong_echo = 0.25;
+constexpr double strong_echo = 0.3;
 
+constexpr double faint_share = 0.01;
 constexpr double greatest_leakage = 0.15;
 constexpr int max_echoes = 3;
+constexpr int few_spare_channels = 4;
 
-//! Shares of the misfit left by one more wave: worth a wider search, and not worth going on.
-constexpr double promising = 0.4;
+//! If one more wave leaves this much of the misfit, echoes are not its cause.
 constexpr double unpromising = 0.75;
 
 double signal_power(const signal_subspace& subspace, int rank)
@@ -28,15 +29,6 @@ double signal_power(const signal_subspace& subspace, int rank)
         sum += subspace.weight(k);
     }
     return sum;
-}
-
-//! Whether \p fit leaves no more than noise and a fair calibration would.
-bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit)
-{
-    const int sources = fit.waves.sources();
-    const double margin = 1 + 7 * std::sqrt(2 / subspace.freedom(fit.rank, sources));
-    return fit.waves.misfit <=
-           calibration_misfit(subspace, fit) + margin * subspace.noise_misfit(fit.rank, sources);
 }
 
 //! How many of the first \p rank signals stand above the errors that the stronger ones reveal.
@@ -60,6 +52,14 @@ bool waves_cancel(const bearing_fit& waves, const cmatrix& target)
     return powers.dot(waves.response.colwise().squaredNorm()) > 8 * target.trace().real();
 }
 
+//! Waves within one beam that still fit loosely are tracing a bent wavefront or uneven gains.
+bool waves_crowd(const bearing_fit& waves)
+{
+    return (waves.dual.colwise().squaredNorm().array() *
+            waves.response.colwise().squaredNorm().array())
+               .maxCoeff() > 1.3;
+}
+
 void add_echoes(const signal_subspace& subspace, grid_search& search, int most, subspace_fit& fit)
 {
     if (fits_closely(subspace, fit)) {
@@ -76,8 +76,8 @@ void add_echoes(const signal_subspace& subspace, grid_search& search, int most, 
         const double before = larger.waves.misfit;
         larger.waves = search.add_wave(target.matrix, larger.waves);
         // With a strong echo, or few channels to spare, a greedy choice can be far from the best.
-        if (larger.waves.misfit < promising * before || before > strong_echo * power ||
-            subspace.seen().channels() <= 2 * sources + 2) {
+        if (before > strong_echo * power ||
+            subspace.seen().channels() - sources <= few_spare_channels) {
             search.improve(target, larger.waves);
         }
         if (larger.waves.misfit > unpromising * before ||
@@ -89,6 +89,9 @@ void add_echoes(const signal_subspace& subspace, grid_search& search, int most, 
             if (after < before * (before > clear_echo * power ? 0.15 : 0.005)) {
                 fit = larger;
             }
+            return;
+        }
+        if (larger.waves.misfit < clear_echo * power || waves_crowd(larger.waves)) {
             return;
         }
     }
@@ -119,11 +122,15 @@ double leakage(const signal_subspace& subspace, const bearing_fit& waves, int co
     return outside * channels / (channels - waves.sources());
 }
 
-double calibration_misfit(const signal_subspace& subspace, const subspace_fit& fit)
+bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit)
 {
-    const double unabsorbed = subspace.freedom(fit.rank, fit.waves.sources()) /
-                              (2 * fit.rank * subspace.seen().channels());
-    return fair_calibration * unabsorbed * signal_power(subspace, fit.rank);
+    const int sources = fit.waves.sources();
+    const double freedom = subspace.freedom(fit.rank, sources);
+    const double unabsorbed = freedom / (2 * fit.rank * subspace.seen().channels());
+    const double from_errors = fair_calibration * unabsorbed * signal_power(subspace, fit.rank);
+    const double from_noise =
+        (1 + 7 * std::sqrt(2 / freedom)) * subspace.noise_misfit(fit.rank, sources);
+    return fit.waves.misfit <= from_errors + from_noise;
 }
 
 subspace_fit fit_given_count(const signal_subspace& subspace, grid_search& search, int sources)
@@ -144,8 +151,16 @@ subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& sea
         if (rank > 1 && rank < highest && values[rank - 1] < 2 * values[rank]) {
             continue; // no gap: these two are both signals, or neither is
         }
-        subspace_fit fit = fit_given_count(subspace, search, rank);
-        add_echoes(subspace, search, most, fit);
+        // Beside far stronger signals the greedy choice is safe, and a faint one is often an
+        // artefact.
+        const bool faint = subspace.weight(rank - 1) < faint_share * subspace.weight(0);
+        subspace_fit fit =
+            faint ? subspace_fit{ search.find_greedily(subspace.target(rank, rank).matrix, rank),
+                                  rank }
+                  : fit_given_count(subspace, search, rank);
+        if (!faint) {
+            add_echoes(subspace, search, most, fit);
+        }
         // Signals left out by `most` spill into the others' eigenvectors.
         const bool capped =
             rank == most && rank < subspace.seen().rank && most < subspace.seen().channels() - 1;
@@ -162,9 +177,11 @@ bool noise_hides_a_source(const signal_subspace& subspace,
                           grid_search& search)
 {
     const rvector& noise = cleaned.model().noise;
-    if (fit.rank == 0 || fit.rank < subspace.seen().rank || !cleaned.analysis() ||
+    if (noise.size() - fit.rank > few_spare_channels || fit.rank == 0 ||
+        fit.rank < subspace.seen().rank || !cleaned.analysis() ||
         noise.maxCoeff() < 2 * noise.minCoeff() ||
-        fit.waves.misfit < subspace.target(fit.rank, fit.waves.sources()).good_enough) {
+        (fit.waves.sources() == fit.rank &&
+         fit.waves.misfit < subspace.target(fit.rank, fit.rank).good_enough)) {
         return false;
     }
     const int rank = fit.rank + 1;

@@ -32,8 +32,8 @@ bool noise_hides_a_source(const signal_subspace& subspace,
 //! Counts by likelihood ratios alone, for windows too short to have eigenvectors worth the name.
 int count_in_few_snapshots(const evidence& seen, grid_search& search, int most);
 
-//! The misfit that the errors of a fairly calibrated array could leave.
-double calibration_misfit(const signal_subspace& subspace, const subspace_fit& fit);
+//! Whether \p fit leaves no more than noise and a fair calibration would.
+bool fits_closely(const signal_subspace& subspace, const subspace_fit& fit);
 
 //! The share of an eigenvector that lies outside the waves, over the share that chance would leave.
 double leakage(const signal_subspace& subspace, const bearing_fit& waves, int component);

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -12,6 +13,13 @@ namespace gr::robustdoa
 {
 
 using sample = std::complex<float>;
+
+//! Zero where the sample tells nothing of the level.
+inline double power_of(sample z)
+{
+    const double power = std::norm(std::complex<double>(z));
+    return std::isfinite(power) ? power : 0;
+}
 
 //! Channels x snapshots of samples that live elsewhere.
 struct window {

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from .. import reference
-from ..array import SPEED_OF_LIGHT_M_PER_S, Array
+from ..array import SPEED_OF_LIGHT_M_PER_S, Array, Samples
 from ..bindings import core
 from ..estimator import Estimator
 from ..simulator import Scene, Simulator, Source
-from ..waveforms import Samples
+
 
 #: A table, heading first.
 Rows = Iterator[Sequence[str]]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..array import Samples
 from ..simulator import Simulator
-from ..waveforms import Samples
 from .bench import FREQUENCY_HZ, RING, Rows, estimator, shape
 
 _LOOP_SNAPSHOTS = 2**19
