@@ -33,6 +33,8 @@ constexpr std::size_t prefetch_runs = 4;
 constexpr int any_rank = -1;
 
 struct cvec {
+    // Declared, since GCC gives an implicit constructor no NEON target, and cannot inline into it.
+    HWY_INLINE cvec() = default;
     vec re;
     vec im;
 };
