@@ -9,10 +9,10 @@
 
 if(SKBUILD)
     set(python_dir .)
-    set(library_dir gnuradio/robustdoa/bindings)
+    set(library_dir gnuradio/robustdoa/lib)
     set(data_dir ${SKBUILD_DATA_DIR}/share/gnuradio)
     set(program_dir ${SKBUILD_SCRIPTS_DIR})
-    set(bindings_rpath $ORIGIN)
+    set(bindings_rpath $ORIGIN/../lib)
     return()
 endif()
 

@@ -55,12 +55,13 @@ build_in() {
     mkdir -p "$directory"
     (
         flock 9
-        if [[ ! -f $directory/build.ninja ]]; then
+        if [[ ! -f $directory/build.ninja && ! -f $directory/Makefile ]]; then
             say "building in $directory"
-            cmake -S "$root" -B "$directory" -G Ninja -Wno-dev --log-level=WARNING "$@"
+            # The variable, unlike -G, gives way to a plain `cmake` that was here first.
+            CMAKE_GENERATOR=Ninja cmake -S "$root" -B "$directory" -Wno-dev --log-level=WARNING "$@"
         fi
-        ninja -C "$directory" -j "$(nproc)" "$target" |
-            { grep --line-buffered -v -e '^ninja: ' -e 'Re-checking globbed' || true; }
+        cmake --build "$directory" -j "$(nproc)" --target "$target" |
+            { grep --line-buffered -v -e '^ninja: ' -e 'Re-checking glob' -e 'Built target' || true; }
     ) 9>"$directory/.lock" >&2 </dev/null
 }
 

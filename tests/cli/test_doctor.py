@@ -56,6 +56,16 @@ def test_environment_that_hides_gnuradio_is_opened_to_it(copy):
     assert_mends(copy, remedy, python)
 
 
+def test_python_without_gnuradio_is_told_which_one_has_it(copy):
+    other = copy.write("other-python", f'#!/bin/sh\nexec {copy.python} -S "$@"')
+    other.chmod(0o755)
+    copy.write("hook/sitecustomize.py", f"import sys; sys.executable = '{other}'")
+    copy.put_first("PYTHONPATH", copy.home / "hook")
+    finding, remedy = faults(copy.robustdoa("doctor"))["interpreter"]
+    assert finding.startswith(str(other))
+    assert remedy.startswith(copy.python)
+
+
 def test_module_built_for_another_python_is_to_be_rebuilt(copy):
     with open(copy.package / "build_info.py", "a") as facts:
         facts.write('PYTHON_VERSION = "3.7"\n')

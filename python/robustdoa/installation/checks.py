@@ -68,7 +68,7 @@ def interpreter() -> str:
         )
     raise Fault(
         f"{ours.path} (Python {version}) is not the Python that GNU Radio was built for",
-        f"{remedies.command(theirs.path)} {remedies.robustdoa('doctor')}  # use that Python",
+        remedies.change_to(theirs),
     )
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import os
 import shutil
 import signal
 import subprocess
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ class ProbeError(OSError):
 
 def config_info(flag: str) -> str:
     """What gnuradio-config-info prints for a flag."""
-    return _output(["gnuradio-config-info", flag]).strip()
+    return _output("gnuradio-config-info", flag).strip()
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Python:
             f"{setup}\n"
             f"print('\\n{_MARK}' + json.dumps({expression}))"
         )
-        output = _output([self.path, *(["-I"] if self.isolated else []), "-c", program])
+        output = _output(self.path, *(["-I"] if self.isolated else []), "-c", program)
         return json.loads(output.rpartition(_MARK)[2].partition("\n")[0])
 
     def locate(self, package: str) -> Path | None:
@@ -72,7 +72,8 @@ class Python:
         return [Path(path) for path in paths]
 
 
-def _output(command: Sequence[str]) -> str:
+@functools.cache
+def _output(*command: str) -> str:
     try:
         run = subprocess.run(
             command,

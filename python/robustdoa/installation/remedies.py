@@ -27,7 +27,7 @@ def reinstall() -> str:
     if build_info.FROM_WHEEL:
         line = command(sys.executable, "-m", "pip", "install", "--force-reinstall", ".")
     elif prefix and (prefix / "CMakeCache.txt").exists():
-        line = f"{command('rm', prefix / 'CMakeCache.txt', prefix / 'build.ninja')} && ./run build"
+        line = "rm -rf build && ./run build"
     elif prefix == Path("/usr"):
         line = 'rm -rf build && sudo apt install --reinstall "$(./run package)"'
     else:
@@ -35,6 +35,15 @@ def reinstall() -> str:
         install = _as_owner(prefix, "cmake", "--install", "build", "--prefix", prefix)
         line = f"rm -rf build && ./run build && {install}"
     return f"{line}  # in the source tree"
+
+
+def change_to(python: Python) -> str:
+    """Leave the running interpreter for `python`."""
+    if sys.prefix == sys.base_prefix:
+        return f"{command(python.path)} {robustdoa('doctor')}  # and your programs likewise"
+    fresh = f"{sys.prefix}-gnuradio"
+    make = command(python.path, "-m", "venv", "--system-site-packages", fresh)
+    return f"{make} && {command(f'{fresh}/bin/pip', 'install', '.')}  # in the source tree"
 
 
 def hide(package: str, directory: Path, python: Python) -> str:
