@@ -9,14 +9,18 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 from pathlib import Path
 
+from ..formats.atomic import write_atomically
 from . import layout
 from .probes import Python, config_info
 
 _KEY = "local_blocks_path"
 _MARK = "# robustdoa register wrote the next line\n"
+_ADDED = "# robustdoa register added "
+_ADDED_LINE = re.compile(rf"^{_ADDED}(.*?)\r?\n", re.M)
+_GRC_SECTION = re.compile(r"^[ \t]*\[grc\].*\n(?P<body>((?![ \t]*\[).*\n)*)", re.M | re.I)
+_SETTING = re.compile(rf"^[ \t]*{_KEY}[ \t]*=(?P<value>[^#\r\n]*)(?P<comment>.*)\n", re.M | re.I)
 
 
 def register() -> list[Path]:
@@ -57,34 +61,28 @@ def _with_blocks(text: str, blocks: Path | None) -> str:
 
     A comment records the entry that is ours, since its directory may be gone by the next time.
     """
-    note = "# robustdoa register added "
-    ours = re.findall(f"^{note}(.*?)\r?$", text, re.M)
-    text = re.sub(f"^{note}.*\n", "", text, flags=re.M)
+    ours = _ADDED_LINE.findall(text)
     if not ours and blocks is None:
         return text
-
-    if not (
-        section := re.search(r"^[ \t]*\[grc\].*\n((?![ \t]*\[).*\n)*", text + "\n", re.M | re.I)
-    ):
-        if blocks is None:
-            return text
-        return _with_blocks(text + ("\n[grc]\n" if text else "[grc]\n"), blocks)
-    text += "" if text.endswith("\n") else "\n"
-    pattern = re.compile(rf"^[ \t]*{_KEY}[ \t]*=([^#\r\n]*)(.*)\n", re.M | re.I)
-    if setting := pattern.search(text, *section.span()):
-        (start, end), (value, comment) = setting.span(), setting.groups()
-    else:
-        start = end = text.index("\n", section.start()) + 1
-        value = comment = ""
-
+    before, value, comment, after = _split_at_setting(_ADDED_LINE.sub("", text))
     paths = [path for path in value.strip().split(os.pathsep) if path and path not in ours]
-    lines = ""
     if blocks and str(blocks) not in paths:
         paths.append(str(blocks))
-        lines = f"{note}{blocks}\n"
+        before += f"{_ADDED}{blocks}\n"
     if paths or comment.strip():
-        lines += f"{_KEY} = {os.pathsep.join(paths)} {comment}".rstrip() + "\n"
-    return text[:start] + lines + text[end:]
+        before += f"{_KEY} = {os.pathsep.join(paths)} {comment}".rstrip() + "\n"
+    return before + after
+
+
+def _split_at_setting(text: str) -> tuple[str, str, str, str]:
+    """The text before the block path's line, its value, its comment, and the text after it."""
+    if text and not text.endswith("\n"):
+        text += "\n"
+    if not (section := _GRC_SECTION.search(text)):
+        return f"{text}[grc]\n", "", "", ""
+    if not (line := _SETTING.search(text, *section.span("body"))):
+        return text[: section.start("body")], "", "", text[section.start("body") :]
+    return text[: line.start()], line["value"], line["comment"], text[line.end() :]
 
 
 def _read(path: Path) -> str:
@@ -92,17 +90,8 @@ def _read(path: Path) -> str:
 
 
 def _replace(path: Path, text: str) -> None:
-    """Write the whole file or none of it, through a link if the user keeps one."""
-    path = path.resolve()
-    if not text:
+    if text or path.is_symlink():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, os.fsencode(text))
+    else:
         path.unlink()
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(os.fsencode(text))
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
