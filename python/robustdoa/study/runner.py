@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tqdm import tqdm
 
-from ..arguments import whole_number
+from ..arguments import FileName, whole_number
+from ..formats.atomic import write_atomically
 from . import figures, tables
 from .checkpoint import Checkpoint, open_checkpoint
 from .experiments import EXPERIMENTS
@@ -26,7 +26,7 @@ _TRIALS_PER_BATCH = 10
 
 
 def run_study(
-    out: str | os.PathLike[str],
+    out: FileName,
     trials: int = PAPER_TRIALS,
     seed: int = 0,
     experiments: Sequence[str] = tuple(EXPERIMENTS),
@@ -61,12 +61,7 @@ def run_study(
             for name, points in plan.items()
         ]
     for name, content in _files(outcomes):
-        draft = directory / f".{name}.{os.getpid()}"
-        try:
-            draft.write_bytes(content)
-            draft.replace(directory / name)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(directory / name, content)
     return outcomes
 
 
