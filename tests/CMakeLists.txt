@@ -15,7 +15,7 @@ endif()
 # Built on demand: it tells little without the thread sanitizer.
 if(GTest_FOUND)
     include(${Gnuradio_DIR}/gnuradio-blocksConfig.cmake)
-    add_executable(thread-tests EXCLUDE_FROM_ALL threads/setters_test.cc)
+    add_executable(thread-tests EXCLUDE_FROM_ALL sanitizers/setters_test.cc)
     target_link_libraries(
         thread-tests PRIVATE gnuradio-robustdoa gnuradio::gnuradio-blocks GTest::gtest_main)
 endif()

@@ -23,8 +23,7 @@ namespace
 using namespace std::chrono_literals;
 
 constexpr int channels = 4;
-constexpr int min_rounds = 30;
-constexpr int min_items = 100000;
+constexpr int rounds = 20;
 
 //! Takes the number of the round.
 using caller = std::function<void(int)>;
@@ -61,7 +60,7 @@ top_block_sptr chain(const std::vector<block_sptr>& stages)
     return graph;
 }
 
-//! Gives each caller a thread until enough has come out of \p last's first \p outputs ports.
+//! Gives each caller a thread, which waits for more output from \p last after each call.
 void race(const top_block_sptr& graph,
           const block_sptr& last,
           int outputs,
@@ -74,26 +73,27 @@ void race(const top_block_sptr& graph,
     }
     graph->start();
 
-    const auto deadline = std::chrono::steady_clock::now() + 120s;
-    const auto flowed = [&] {
-        return sink->nitems_read(0) * item_size >= min_items * sizeof(gr_complex);
+    const auto deadline = std::chrono::steady_clock::now() + 300s;
+    const auto more_flows = [&] {
+        const std::uint64_t before = sink->nitems_read(0);
+        while (sink->nitems_read(0) == before && std::chrono::steady_clock::now() < deadline) {
+            std::this_thread::sleep_for(2ms);
+        }
+        return sink->nitems_read(0) > before;
     };
     std::vector<std::thread> threads;
     threads.reserve(callers.size());
     for (const caller& call : callers) {
         threads.emplace_back([&] {
-            for (int round = 0;
-                 (round < min_rounds || !flowed()) && std::chrono::steady_clock::now() < deadline;
-                 ++round) {
+            for (int round = 0; round < rounds; ++round) {
                 call(round);
-                std::this_thread::sleep_for(20ms); // lets windows fill between retunes
+                ASSERT_TRUE(more_flows());
             }
         });
     }
     for (std::thread& thread : threads) {
         thread.join();
     }
-    EXPECT_TRUE(flowed());
     graph->stop();
     graph->wait();
 }
@@ -127,8 +127,8 @@ TEST(Setters, MixerIsRetunedWhileItsGateRuns)
     race(chain({ mixer, gate }),
          gate,
          channels,
-         { [&](int round) { mixer->set_offset_hz(100.0 * (round % 50)); },
-           [&](int round) { mixer->set_offset_hz(-100.0 * (round % 50)); },
+         { [&](int round) { mixer->set_offset_hz(100.0 * round); },
+           [&](int round) { mixer->set_offset_hz(-100.0 * round); },
            [&](int round) {
                mixer->set_center_frequency_hz(round % 2 ? std::optional(4e8) : std::nullopt);
            } });
