@@ -51,6 +51,14 @@ def test_error_in_impulses_is_near_the_bound(kind, impulse_db):
     assert np.sqrt(np.mean(np.square(errors))) < 1.2 * bound_deg
 
 
+def test_error_in_cauchy_noise_is_near_the_bound():
+    results = trials(scene(123.4, noise_alpha=1, impulse_rate=0), count=200, sources=1)
+    errors = [turn_deg(result.azimuths_deg, 123.4) for result in results]
+    # Cauchy noise of this scale has 6/5 of the information of Gaussian noise.
+    bound_deg = np.rad2deg((1.2 * 1024 * 10 * 5 * (2 * np.pi * 0.35) ** 2) ** -0.5)
+    assert np.sqrt(np.mean(np.square(errors))) < 1.5 * bound_deg
+
+
 @pytest.mark.parametrize(
     ("what", "snapshots", "within_deg"),
     [

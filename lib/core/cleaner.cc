@@ -9,6 +9,10 @@ namespace
 
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
+//! Shares of the samples that mark heavy tails, and the weighting that suits alpha from 1 to 1.4.
+constexpr double least_near_misses = 0.025;
+constexpr double least_peakedness = 0.02;
+constexpr float heavy_tail_softness = 2;
 constexpr std::size_t growth = 8;
 
 //! How far off the noise may have been in a pass that others follow, and in the last one.
@@ -63,6 +67,7 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank)
     d_analysis.reset();
     d_model = { cmatrix(samples.channels, 0), drawn.usual_powers() };
     d_sums.kept = 0;
+    d_rule.softness = 0;
     adopt(d_model);
 
     const outlier_pass everything{ 1, d_dropped.data() };
@@ -85,7 +90,8 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank)
     }
     const int most = samples.snapshots > pilot::max_snapshots ? max_full_passes : max_pilot_passes;
     for (int passes = 1; pass(samples, everything); ++passes) {
-        if (refit(is_short() ? rough_noise : exact_noise) || passes == most) {
+        const bool settled = refit(is_short() ? rough_noise : exact_noise) || passes >= most;
+        if (settled && (is_short() || !soften_if_heavy_tailed())) {
             return true;
         }
         adopt(d_model);
@@ -109,15 +115,34 @@ void cleaner::write_cleaned(const window& part, sample* const* cleaned)
     reject_outliers(part, d_rule, { 1, nullptr, cleaned }, unused);
 }
 
-double cleaner::replaced_share() const
+//! The share of the kept snapshots' samples that follows the model and not the data.
+double cleaner::lost_pull() const
 {
-    return d_sums.kept > 0 ? d_sums.replaced.mean() / d_sums.kept : 0;
+    return d_sums.kept > 0
+               ? (d_sums.replaced.mean() + d_sums.softened / d_samples.channels) / d_sums.kept
+               : 0;
+}
+
+bool cleaner::soften_if_heavy_tailed()
+{
+    // Impulses leave a Gaussian core. Heavy tails crowd both the threshold and the centre.
+    const double samples = d_sums.kept * d_samples.channels;
+    const double gaussian_share = 1 - std::exp(-close_hit_score);
+    const double peakedness =
+        d_sums.close_hits / (samples - d_sums.replaced.sum()) - gaussian_share;
+    if (d_rule.softness > 0 || d_rule.rank == 0 ||
+        d_sums.near_misses < least_near_misses * samples ||
+        peakedness < least_peakedness + 1 / std::sqrt(samples)) {
+        return false;
+    }
+    d_rule.softness = heavy_tail_softness;
+    return true;
 }
 
 double cleaner::noise_share(int rank) const
 {
     const double channels = d_samples.channels;
-    return std::max(0.3, 1 - replaced_share() * channels / (channels - rank));
+    return std::max(0.3, 1 - lost_pull() * channels / (channels - rank));
 }
 
 double cleaner::sensitivity() const
@@ -140,21 +165,31 @@ void cleaner::adopt(const factor_model& model)
     d_rule.least_kept = hits_come_together(d_sums)
                             ? channels
                             : std::max(enough_channels(channels), d_rule.rank + 1);
+    if (d_rule.softness > 0) {
+        set_loadings(model);
+        return;
+    }
     double noise_ratio = 0;
     for (int m = 0; m < channels; ++m) {
         const double beyond_rank =
             model.loadings.row(m).tail(model.rank() - d_rule.rank).squaredNorm();
         const double noise = model.noise[m] / share + beyond_rank;
         noise_ratio += noise * d_rule.gain[m] * d_rule.gain[m] / channels;
-        const double gain = 1 / std::sqrt(noise);
-        d_rule.gain[m] = static_cast<float>(gain);
-        for (int k = 0; k < d_rule.rank; ++k) {
-            d_rule.loadings[m][k] = model.loadings(m, k) * gain;
-        }
+        d_rule.gain[m] = static_cast<float>(1 / std::sqrt(noise));
     }
+    set_loadings(model);
     d_rule.threshold =
         d_sums.kept > 0 ? static_cast<float>(best_threshold(noise_ratio * outlier_density(d_sums)))
                         : suspect_threshold;
+}
+
+void cleaner::set_loadings(const factor_model& model)
+{
+    for (int m = 0; m < d_samples.channels; ++m) {
+        for (int k = 0; k < d_rule.rank; ++k) {
+            d_rule.loadings[m][k] = model.loadings(m, k) * static_cast<double>(d_rule.gain[m]);
+        }
+    }
 }
 
 bool cleaner::pass(const window& samples, const outlier_pass& how)
@@ -185,7 +220,8 @@ void cleaner::undo_drag(cmatrix& products) const
     if (d_rule.rank == 0 || !invert(within, 1e-6) || !invert(gram, 1e-6)) {
         return;
     }
-    const double further = 1 / std::max(noise_share(d_rule.rank), 0.6) - 1;
+    const double further =
+        1 / std::max(noise_share(d_rule.rank), d_rule.softness > 0 ? 0.4 : 0.6) - 1;
     const cmatrix turn = further * (times(image, within) - times(span, gram));
     products += times_adjoint(turn, image);
     products += times_adjoint(times(products, span), turn);
@@ -205,7 +241,7 @@ bool cleaner::refit(double noise_tolerance)
 
     // Replaced samples hand on some of the last model's error, which should be small beside the
     // error that the noise causes.
-    const double handed_on = std::pow(replaced_share(), 2) * movement(before, d_model);
+    const double handed_on = std::pow(lost_pull(), 2) * movement(before, d_model);
     const double noise_error =
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
     const double noise_change =

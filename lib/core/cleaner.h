@@ -24,6 +24,10 @@ public:
     //! One more pass over the window, under \p model. Keeps the last result if it would be empty.
     void clean_again(const factor_model& model);
 
+    //! If the noise has heavy tails and this has not been done yet, makes later passes weigh the
+    //! samples that they keep by Student's t, with the noise scale held, and returns true.
+    bool soften_if_heavy_tailed();
+
     //! Writes \p part of the window as the last pass left it.
     void write_cleaned(const window& part, sample* const* cleaned);
 
@@ -53,9 +57,10 @@ public:
 
 private:
     void adopt(const factor_model& model);
+    void set_loadings(const factor_model& model);
     bool pass(const window& samples, const outlier_pass& how);
     bool refit(double noise_tolerance);
-    double replaced_share() const;
+    double lost_pull() const;
     void undo_drag(cmatrix& products) const;
 
     window d_samples;

@@ -43,6 +43,7 @@ HWY_INLINE vec all(float value) { return hn::Set(d, value); }
 HWY_INLINE cvec all(sample value) { return { all(value.real()), all(value.imag()) }; }
 HWY_INLINE vec power(cvec z) { return hn::MulAdd(z.re, z.re, hn::Mul(z.im, z.im)); }
 HWY_INLINE cvec scaled(cvec z, vec by) { return { hn::Mul(z.re, by), hn::Mul(z.im, by) }; }
+HWY_INLINE cvec minus(cvec a, cvec b) { return { hn::Sub(a.re, b.re), hn::Sub(a.im, b.im) }; }
 HWY_INLINE cvec conjugate(cvec z) { return { z.re, hn::Neg(z.im) }; }
 HWY_INLINE vec count(mask where) { return hn::IfThenElseZero(where, all(1.F)); }
 HWY_INLINE double total(vec v) { return hn::GetLane(hn::SumOfLanes(d, v)); }
@@ -112,6 +113,7 @@ public:
         d_sums.products.setZero(d_channels, d_channels);
         d_sums.replaced.setZero(d_channels);
         d_sums.kept = d_sums.near_misses = d_sums.partly_hit = 0;
+        d_sums.close_hits = d_sums.softened = 0;
         d_sums.dropped = 0;
         start_block();
         for (std::size_t run = 0; run < d_samples.snapshots; run += run_length * d_pass.step) {
@@ -121,7 +123,10 @@ public:
                 const std::size_t valid = std::min(lanes, end - t);
                 const mask blank = read(t, valid);
                 settle();
-                write(t, valid, blank);
+                const mask keep = write(t, valid, blank);
+                if (d_model.softness > 0) {
+                    soften(keep);
+                }
                 if (++d_filled == block_vectors) {
                     finish_block();
                     start_block();
@@ -215,8 +220,7 @@ private:
             const mask good = hn::Gt(d_good[m], all(0.F));
             const vec variance =
                 hn::Add(all(1.F), hn::IfThenElse(good, hn::Neg(leverage), leverage));
-            const cvec miss = { hn::Sub(d_z[m].re, prediction.re),
-                                hn::Sub(d_z[m].im, prediction.im) };
+            const cvec miss = minus(d_z[m], prediction);
             const vec score = hn::Div(power(miss), hn::Max(variance, all(least_residual_variance)));
             d_prediction[m] = prediction;
             d_score[m] = score;
@@ -298,7 +302,8 @@ private:
         }
     }
 
-    HWY_INLINE void write(std::size_t t, std::size_t valid, mask blank)
+    //! Returns the lanes that were kept.
+    HWY_INLINE mask write(std::size_t t, std::size_t valid, mask blank)
     {
         vec good_count = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
@@ -309,11 +314,13 @@ private:
         const mask keep = hn::AndNot(blank, sound);
         const vec near = all(d_model.threshold + near_miss_width);
         vec near_misses = d_near_misses;
+        vec close_hits = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
             const mask replace = hn::And(keep, hn::Eq(d_good[m], all(0.F)));
             d_block[m][d_filled] = choose(keep, replace, d_z[m], d_prediction[m]);
             d_replaced[m] = hn::Add(d_replaced[m], count(replace));
             near_misses = hn::Add(near_misses, count(hn::And(replace, hn::Lt(d_score[m], near))));
+            close_hits = hn::Add(close_hits, count(hn::Lt(d_score[m], all(close_hit_score))));
             if (d_pass.cleaned) {
                 const cvec prediction = scaled(d_prediction[m], all(1 / d_model.gain[m]));
                 const cvec original = load(d_samples.rows[m] + t, valid);
@@ -321,12 +328,38 @@ private:
             }
         }
         d_near_misses = near_misses;
+        d_close_hits = hn::Add(d_close_hits, hn::IfThenElseZero(keep, close_hits));
         d_kept = hn::Add(d_kept, count(keep));
         const auto channels = static_cast<float>(d_channels);
         const mask partly_hit =
             hn::And(hn::Lt(good_count, all(channels)), hn::Ge(good_count, all(channels / 2)));
         d_partly_hit = hn::Add(d_partly_hit, count(partly_hit));
         note_dropped(t, valid, hn::Not(hn::Or(blank, sound)));
+        return keep;
+    }
+
+    //! Reweighted least squares, after which each sample is drawn toward its prediction.
+    HWY_NOINLINE void soften(mask keep)
+    {
+        for (int round = 0; round < soft_rounds; ++round) {
+            for (int m = 0; m < d_channels; ++m) {
+                const vec spread = hn::MulAdd(
+                    all(d_model.softness), power(minus(d_z[m], d_prediction[m])), all(1.F));
+                d_good[m] =
+                    hn::IfThenElseZero(hn::Gt(d_good[m], all(0.F)), hn::Div(all(1.F), spread));
+            }
+            fit();
+        }
+        for (int m = 0; m < d_channels; ++m) {
+            const vec weight = d_good[m];
+            const cvec drawn =
+                minus(d_prediction[m], scaled(minus(d_prediction[m], d_z[m]), weight));
+            d_block[m][d_filled] = { hn::IfThenElseZero(keep, drawn.re),
+                                     hn::IfThenElseZero(keep, drawn.im) };
+            const mask softened = hn::And(keep, hn::Gt(weight, all(0.F)));
+            d_softened = hn::Add(
+                d_softened, hn::IfThenElseZero(softened, hn::NegMulAdd(weight, weight, all(1.F))));
+        }
     }
 
     static HWY_INLINE cvec choose(mask keep, mask replace, cvec z, cvec prediction)
@@ -354,7 +387,7 @@ private:
     void start_block()
     {
         d_filled = 0;
-        d_kept = d_near_misses = d_partly_hit = all(0.F);
+        d_kept = d_near_misses = d_partly_hit = d_close_hits = d_softened = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
             d_replaced[m] = all(0.F);
         }
@@ -381,13 +414,15 @@ private:
             d_sums.replaced[i] += total(d_replaced[i]);
         }
         d_sums.kept += total(d_kept);
+        d_sums.close_hits += total(d_close_hits);
+        d_sums.softened += total(d_softened);
         d_sums.partly_hit += total(d_partly_hit);
         d_sums.near_misses += total(d_near_misses);
     }
 
     cvec d_z[max_elements];
     cvec d_prediction[max_elements];
-    vec d_good[max_elements]; // 1 or 0
+    vec d_good[max_elements]; // 1 or 0, until softened
     vec d_score[max_elements];
     vec d_factor_excess;
 
@@ -395,6 +430,8 @@ private:
     vec d_replaced[max_elements];
     vec d_kept;
     vec d_near_misses;
+    vec d_close_hits;
+    vec d_softened;
     vec d_partly_hit;
 
     const window& d_samples;

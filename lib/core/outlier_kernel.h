@@ -21,6 +21,11 @@ constexpr double greatest_threshold = 12;
 //! Rejected samples this little above the threshold show how dense the outliers are around it.
 constexpr float near_miss_width = 20;
 
+//! A kept sample with a lower score than this is a close hit. Heavy-tailed noise has many.
+constexpr float close_hit_score = 0.25;
+
+constexpr int soft_rounds = 3;
+
 //! A factor that exceeds this many times its usual power marks its whole snapshot as an impulse.
 constexpr float factor_threshold = 11;
 
@@ -37,6 +42,8 @@ struct outlier_model {
     float threshold = 0; //!< on the squared leave-one-out residual, in units of its variance
     std::array<float, max_elements> gain;
     std::array<std::array<sample, max_model_rank>, max_elements> loadings;
+    //! If positive, a kept sample with residual r weighs 1 / (1 + softness |r|^2) in the products.
+    float softness = 0;
 };
 
 //! What a pass found, in the model's units. Snapshots that are zero throughout count nowhere.
@@ -45,6 +52,8 @@ struct outlier_sums {
     rvector replaced; //!< how many samples of each channel were replaced in the kept snapshots
     double kept = 0;
     double near_misses = 0;
+    double close_hits = 0;
+    double softened = 0; //!< the sum of 1 - weight^2 over the kept samples: the pull that they lost
     double partly_hit = 0; //!< snapshots, kept or not, with outliers in at most half the channels
     std::size_t dropped = 0;
 };

@@ -49,6 +49,19 @@ snapshot_fit settle(const cvector& z, rvector& good, const cmatrix& loadings, do
     }
 }
 
+//! Returns the weights, and draws \p z toward its prediction.
+rvector
+soften(cvector& z, rvector weights, cvector prediction, const cmatrix& loadings, double softness)
+{
+    for (int round = 0; round < soft_rounds; ++round) {
+        weights =
+            (weights.array() > 0).select(1 / (1 + softness * (z - prediction).array().abs2()), 0);
+        prediction = fit(z, weights, loadings).prediction;
+    }
+    z = prediction + weights.cwiseProduct(z - prediction);
+    return weights;
+}
+
 } // namespace
 
 void reject_outliers_plain(const window& samples,
@@ -81,7 +94,14 @@ void reject_outliers_plain(const window& samples,
         sums.partly_hit += good.sum() < channels && 2 * good.sum() >= channels ? 1 : 0;
         z = (good.array() > 0).select(z, result.prediction);
         if (keep) {
-            sums.products += times_adjoint(z, z);
+            cvector drawn = z;
+            if (model.softness > 0) {
+                sums.softened +=
+                    good.sum() -
+                    soften(drawn, good, result.prediction, loadings, model.softness).squaredNorm();
+            }
+            sums.products += times_adjoint(drawn, drawn);
+            sums.close_hits += (result.score.array() < close_hit_score).count();
             sums.replaced.array() += 1 - good.array();
             sums.near_misses +=
                 (good.array() == 0 && result.score.array() < model.threshold + near_miss_width)

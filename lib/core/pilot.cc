@@ -30,15 +30,17 @@ bool is_usable(const window& samples, std::size_t t)
     return m < samples.channels;
 }
 
-//! The median of the positive values, which it reorders; zero if there are none. Of two values it
-//! is the lower, since either may be an impulse.
+//! The median of the positive values, which it reorders; zero if there are none. Of an even count
+//! it is the lower, the further from impulses; but of four or six, half can lie in two waves'
+//! nulls.
 double positive_median(double* values, std::size_t count)
 {
     double* end = std::remove(values, values + count, 0.0);
     if (end == values) {
         return 0;
     }
-    double* middle = values + (end - values > 2 ? (end - values) / 2 : 0);
+    double* middle =
+        values + (end - values == 4 || end - values == 6 ? end - values : end - values - 1) / 2;
     std::nth_element(values, middle, end);
     return *middle;
 }

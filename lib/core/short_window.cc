@@ -3,7 +3,7 @@
 namespace gr::robustdoa
 {
 
-constexpr int max_wave_passes = 8;
+constexpr int max_wave_passes = 12;
 
 void settle_on_waves(const manifold& array, cleaner& cleaned, evidence& seen, bearing_fit& waves)
 {
@@ -30,7 +30,7 @@ void settle_on_waves(const manifold& array, cleaner& cleaned, evidence& seen, be
         // Measured in the bearings' own variances.
         const double movement =
             moved.dot(waves.curvature.lazyProduct(moved)) * cleaned.kept_snapshots() / noise;
-        if (movement < 0.3 && noise > 0.85 * last_noise) {
+        if (movement < 0.3 && noise > 0.85 * last_noise && !cleaned.soften_if_heavy_tailed()) {
             break;
         }
     }

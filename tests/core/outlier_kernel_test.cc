@@ -15,6 +15,7 @@ struct shape {
     int rank;
     std::size_t snapshots;
     std::size_t step;
+    float softness = 0;
 };
 
 //! Samples that follow a model, but for impulses, non-finite values and blank snapshots.
@@ -27,6 +28,7 @@ struct scene {
         model.rank = size.rank;
         model.least_kept = std::max((size.channels + 1) / 2, size.rank + 1);
         model.threshold = 8;
+        model.softness = size.softness;
         for (int m = 0; m < size.channels; ++m) {
             model.gain[m] = 0.5F + static_cast<float>(m);
             std::generate_n(model.loadings[m].begin(), size.rank, [&] { return 3.F * gaussian(); });
@@ -83,6 +85,8 @@ TEST_P(outlier_kernel, agrees_with_the_plain_one)
         const outcome fast(input, reject_outliers);
         EXPECT_EQ(fast.dropped, plain.dropped);
         EXPECT_EQ(fast.sums.partly_hit, plain.sums.partly_hit);
+        EXPECT_EQ(fast.sums.close_hits, plain.sums.close_hits);
+        EXPECT_NEAR(fast.sums.softened, plain.sums.softened, 1e-2);
         EXPECT_EQ(fast.sums.kept, plain.sums.kept);
         EXPECT_EQ(fast.sums.near_misses, plain.sums.near_misses);
         EXPECT_EQ(fast.sums.replaced, plain.sums.replaced);
@@ -107,6 +111,8 @@ INSTANTIATE_TEST_SUITE_P(shapes,
                                          shape{ 5, 1, 1001, 1 },
                                          shape{ 5, 2, 1001, 4 },
                                          shape{ 10, 2, 30, 1 },
+                                         shape{ 10, 2, 30, 1, 1.5 },
+                                         shape{ 5, 1, 300, 1, 1.5 },
                                          shape{ 7, 3, 259, 1 },
                                          shape{ 12, 5, 70, 1 },
                                          shape{ max_elements, max_model_rank, 19, 1 }));

@@ -16,7 +16,6 @@ from ..bindings import core
 from ..estimator import Estimator
 from ..simulator import Scene, Simulator, Source
 
-
 #: A table, heading first.
 Rows = Iterator[Sequence[str]]
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..readings import Reading, readings_of, spectrum_at
-from ..tracking import MAX_SOURCES
+from ..readings import MAX_SOURCES, Reading, readings_of, spectrum_at
 
 MAX_WINDOWS = 4096
 #: What windows can be drawn against, the best first. "window" is the count, which all have.
