@@ -35,6 +35,7 @@ bearing_fit::bearing_fit(const manifold& array, const cmatrix& target, const rve
     response = array.response(azimuths, &slope);
     cmatrix gram = adjoint_times(response, response);
     if (!invert(gram, least_novelty)) {
+        dual.setZero(response.rows(), response.cols()); // passes nothing, so explains nothing
         return;
     }
     dual = times(response, gram);
