@@ -7,7 +7,8 @@ namespace gr::robustdoa
 
 //! Plane waves from given azimuths, fitted by least squares to a Hermitian matrix Q.
 struct bearing_fit {
-    bearing_fit() = default;
+    // Not defaulted, or `bearing_fit()` would zero all of the matrices' spare room.
+    bearing_fit() {}
     bearing_fit(const manifold& array, const cmatrix& target, const rvector& at);
 
     int sources() const { return static_cast<int>(azimuths.size()); }

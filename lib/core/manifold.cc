@@ -125,6 +125,11 @@ double manifold::scan(const cmatrix& form, std::vector<float>& values) const
     }
     values.resize(d_table.size() / d_terms);
     const auto offset = static_cast<float>(plain.trace().real() / unit);
+    if (std::all_of(
+            weights.begin(), weights.begin() + d_terms, [](float weight) { return weight == 0; })) {
+        std::fill(values.begin(), values.end(), offset);
+        return unit;
+    }
     scan_table(d_table.data(),
                values.size() / panel_width,
                d_terms,

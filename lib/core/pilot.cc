@@ -45,6 +45,26 @@ double positive_median(double* values, std::size_t count)
     return *middle;
 }
 
+//! The median of the positive \p ratios, drawn toward 1. Differences within chance are none, so
+//! that a signal near the level passes on all channels or on none.
+double ratio_beyond_chance(double* ratios, std::size_t count)
+{
+    std::size_t positive = 0;
+    std::size_t low = 0;
+    std::size_t high = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        positive += ratios[i] > 0 ? 1 : 0;
+        low += ratios[i] < 1 / chance_ratio ? 1 : 0;
+        high += ratios[i] > chance_ratio ? 1 : 0;
+    }
+    // Counting is far cheaper than selecting, and nearly always settles it.
+    if (positive == 0 || 2 * std::max(low - (count - positive), high) < positive) {
+        return 1;
+    }
+    const double median = positive_median(ratios, count);
+    return median / std::clamp(median, 1 / chance_ratio, chance_ratio);
+}
+
 //! The median over stretches of time of a low level in each, as a mean power. So scattered impulses
 //! may fill half of the snapshots and more, while a signal that is on for most of the time counts.
 double usual_level(double* levels, std::size_t count)
@@ -93,13 +113,14 @@ channel_list pilot::live_channels() const
 {
     const window& drawn = samples();
     const auto snapshots = static_cast<Eigen::Index>(drawn.snapshots);
+    const auto step = static_cast<Eigen::Index>(1 + drawn.snapshots / level_snapshots);
     channel_list finite(drawn.channels);
     channel_list changes(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
         const sample* row = drawn.rows[m];
         int finite_count = 0;
         int change_count = 0;
-        for (Eigen::Index t = 0; t < snapshots; ++t) {
+        for (Eigen::Index t = 0; t < snapshots; t += step) {
             finite_count += std::isfinite(row[t].real() + row[t].imag()) ? 1 : 0;
             change_count += t > 0 && differ(row[t], row[t - 1]) ? 1 : 0;
         }
@@ -148,11 +169,9 @@ rvector pilot::usual_powers()
     const double widest = count < reliable_snapshots ? 1 + 0.05 * static_cast<double>(count) : 1e12;
     rvector powers(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
-        const double ratio = positive_median(&d_powers[m * count], count);
-        // Differences within chance are none, so that a signal near the level passes on all or
-        // none.
-        const double beyond_chance = ratio / std::clamp(ratio, 1 / chance_ratio, chance_ratio);
-        powers[m] = level * (ratio > 0 ? std::clamp(beyond_chance, 1 / widest, widest) : 1);
+        powers[m] =
+            level *
+            std::clamp(ratio_beyond_chance(&d_powers[m * count], count), 1 / widest, widest);
     }
     return powers;
 }

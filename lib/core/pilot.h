@@ -12,7 +12,7 @@ namespace gr::robustdoa
 class pilot
 {
 public:
-    static constexpr std::size_t max_snapshots = 256;
+    static constexpr std::size_t max_snapshots = 128;
 
     //! Draws from \p samples, passing over snapshots that hold only zeros and non-finite values.
     void draw(const window& samples);
