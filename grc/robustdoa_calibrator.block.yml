@@ -106,7 +106,7 @@ templates:
     - set_receiver_gain_db(${receiver_gain_db})
 
 documentation: |-
-    Measures each channel's gain, phase and whole-sample delay, relative to channel 0. Connect it to the streams that go into Apply Calibration, and its calibration port to that block's.
+    Measures each channel's gain, phase and whole-sample delay, relative to channel 0. Connect it to the streams that go into Apply Calibration, and its calibration port to that block's. It is tested on simulated signals, not with a radio.
 
     Signal: one steady signal, 10 dB or more above the noise, either split to all inputs through equal cables or sent by a pilot transmitter at a known azimuth. Noise reveals delays; a tone does not. Keep a tone off the centre frequency.
 

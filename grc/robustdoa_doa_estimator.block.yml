@@ -131,9 +131,9 @@ documentation: |-
 
     Sector: (lowest, highest) azimuth to search. None is (-90, 90) for a line, and the full circle otherwise.
 
-    Target: Steady signals rejects short bursts as interference; Bursts gives their bearing.
+    Target: Steady signals rejects impulses, and short bursts beside a steady source, as interference; Bursts gives their bearing.
 
-    Method: Adaptive has nothing to tune. ADMM is the algorithm of Li et al. as published, and far too slow for every sample of a live stream: about 0.4 s for 5 channels of 1024. Give it a Window of 30 to 100 and a Hop of a tenth of a second or more. Set its constants with, say, robustdoa.AdmmOptions(lambda1=4).
+    Method: Adaptive has nothing to tune. ADMM is the algorithm of Li et al. with its misprints repaired, and far too slow for every sample of a live stream. Give it a Window of 30 to 100 and a Hop of a tenth of a second or more. Set its constants with, say, robustdoa.AdmmOptions(lambda1=4).
 
     Sample Rate: gives each window its time, counting from rx_time, if no rx_rate tag comes.
 

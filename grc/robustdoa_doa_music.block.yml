@@ -87,7 +87,7 @@ templates:
     - set_array_type(${array_type})
 
 documentation: |-
-    Takes the place of gr-krakensdr's DOA MUSIC block, with the same inputs, parameters and angles, but runs the robust estimator.
+    Takes the place of gr-krakensdr's DOA MUSIC block, with the same inputs, parameters and angles, but runs the robust estimator. It is tested on synthetic waves, not with a KrakenSDR.
 
     Radius or Spacing: the true radius of a ring (UCA), or the spacing of a line (ULA).
 
@@ -97,7 +97,7 @@ documentation: |-
 
     angle: the strongest source, in the same degrees. With no bearing it keeps its last value.
 
-    confidence: the chance that the angle is within 5 degrees, by its error bar; 0 with no bearing.
+    confidence: the chance that the angle is within 5 degrees, by its error bar; 0 with no bearing or a blind guess.
 
     doa: the DOA Estimator's message, with clockwise azimuths, for this module's other blocks.
 

@@ -67,7 +67,7 @@ templates:
             compare_times=${compare_times})
 
 documentation: |-
-    Crosses the true bearings of two or more stations, weighted by their error bars, into a position with a 95% error ellipse. Connect every station to doa, each through a Bearing Tracker that has its own name, a position and a heading.
+    Crosses the true bearings of two or more stations, weighted by their error bars, into a position with a 95% error ellipse. Connect every station to doa, each through a Bearing Tracker that has its own name, a position and a heading. It is tested with simulated stations, not with radios.
 
     GeoJSON File: kept up to date with the position, the ellipse and the stations. Leave it empty for no file.
 
