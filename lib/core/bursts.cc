@@ -70,7 +70,9 @@ burst_finder::find(const window& samples, const cleaner& steady, std::size_t mos
     const window& burst = d_dropped.gather(
         samples, count, [&](std::size_t i) { return steady.dropped()[i * dropped / count]; });
     d_pilot.draw(burst);
-    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(burst, d_pilot)) {
+    // A few snapshots show their level poorly, and the strongest say most about the bearing.
+    const double headroom = count < glance_snapshots ? 3 : 1;
+    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(burst, d_pilot, 0, headroom)) {
         return std::nullopt;
     }
     cmatrix loaded = d_cleaner.covariance();

@@ -59,13 +59,13 @@ double movement(const factor_model& before, const factor_model& now)
 
 } // namespace
 
-bool cleaner::clean(const window& samples, pilot& drawn, int least_rank)
+bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double headroom)
 {
     d_samples = samples;
     d_least_rank = least_rank;
     d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + 1));
     d_analysis.reset();
-    d_model = { cmatrix(samples.channels, 0), drawn.usual_powers() };
+    d_model = { cmatrix(samples.channels, 0), headroom * drawn.usual_powers() };
     d_sums.kept = 0;
     d_rule.softness = 0;
     adopt(d_model);

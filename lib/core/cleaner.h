@@ -19,7 +19,8 @@ class cleaner
 {
 public:
     //! \p drawn is the pilot of \p samples. Returns false if no snapshot is fit to keep.
-    bool clean(const window& samples, pilot& drawn, int least_rank = 0);
+    //! The first pass takes the usual power to be \p headroom times the pilot's.
+    bool clean(const window& samples, pilot& drawn, int least_rank, double headroom = 1);
 
     //! One more pass over the window, under \p model. Keeps the last result if it would be empty.
     void clean_again(const factor_model& model);
