@@ -8,6 +8,7 @@ namespace
 {
 
 constexpr std::size_t least_snapshots = 3;
+constexpr std::size_t few_snapshots = 18;
 constexpr std::size_t glance_snapshots = 32;
 
 //! On a scale from unrelated snapshots, 0, to one direction, 1.
@@ -70,8 +71,8 @@ burst_finder::find(const window& samples, const cleaner& steady, std::size_t mos
     const window& burst = d_dropped.gather(
         samples, count, [&](std::size_t i) { return steady.dropped()[i * dropped / count]; });
     d_pilot.draw(burst);
-    // A few snapshots show their level poorly, and the strongest say most about the bearing.
-    const double headroom = count < glance_snapshots ? 3 : 1;
+    // A few snapshots show their level poorly, and are too few for later passes to put it right.
+    const double headroom = count < few_snapshots ? 4 : 1;
     if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(burst, d_pilot, 0, headroom)) {
         return std::nullopt;
     }
