@@ -162,12 +162,12 @@ bool adaptive_estimator::revise_assumptions(const signal_subspace& subspace,
     if (sound.size() == d_channels.size() || sound.size() == 0) {
         return false;
     }
-    // Two signals can cancel in a sound channel's correlations, and echoes at its antenna. But
-    // echoes can mimic an unplugged antenna too, so the other channels must have need of them.
-    const int sources = found.waves.sources();
     // One loud channel would pass for so much noise that anything fits.
     const rvector& noise = d_cleaner.model().noise;
     const bool is_loud = noise.maxCoeff() > loud_ratio * noise(sound).mean();
+    // Two signals can cancel in a sound channel's correlations, and echoes at its antenna. But
+    // echoes can mimic an unplugged antenna too, so the other channels must have need of them.
+    const int sources = found.waves.sources();
     if (sources > 1 && found.rank >= seen.rank && !is_loud && fits_closely(subspace, found) &&
         (d_settings.sources || sources <= seen.rank || !fits_without_echoes(seen, sound))) {
         return false;

@@ -9,11 +9,12 @@ namespace
 
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
+constexpr std::size_t growth = 8;
+
 //! Shares of the samples that mark heavy tails, and the weighting that suits alpha from 1 to 1.4.
 constexpr double least_near_misses = 0.025;
 constexpr double least_peakedness = 0.02;
 constexpr float heavy_tail_softness = 2;
-constexpr std::size_t growth = 8;
 
 //! How far off the noise may have been in a pass that others follow, and in the last one.
 constexpr double rough_noise = 3;
@@ -210,14 +211,14 @@ bool cleaner::pass(const window& samples, const outlier_pass& how)
 //! to where the data put it. This takes it the rest of the way, which saves whole passes.
 void cleaner::undo_drag(cmatrix& products) const
 {
-    const cmatrix span =
-        cmatrix::NullaryExpr(d_samples.channels, d_rule.rank, [&](Eigen::Index m, Eigen::Index k) {
-            return std::complex<double>(d_rule.loadings[m][k]);
-        });
+    if (d_rule.rank == 0) {
+        return;
+    }
+    const cmatrix span = d_rule.loading_matrix(d_samples.channels);
     const cmatrix image = times(products, span);
     cmatrix within = adjoint_times(span, image);
     cmatrix gram = adjoint_times(span, span);
-    if (d_rule.rank == 0 || !invert(within, 1e-6) || !invert(gram, 1e-6)) {
+    if (!invert(within, 1e-6) || !invert(gram, 1e-6)) {
         return;
     }
     const double further =

@@ -37,6 +37,13 @@ constexpr float suspect_threshold = 4.5;
  * vector of `rank` factors, plus noise; factors and noise are independent and of unit power.
  */
 struct outlier_model {
+    cmatrix loading_matrix(int channels) const
+    {
+        return cmatrix::NullaryExpr(channels, rank, [&](Eigen::Index m, Eigen::Index k) {
+            return std::complex<double>(loadings[m][k]);
+        });
+    }
+
     int rank = 0;
     int least_kept = 0;  //!< a snapshot with fewer good samples is dropped whole
     float threshold = 0; //!< on the squared leave-one-out residual, in units of its variance

@@ -70,10 +70,7 @@ void reject_outliers_plain(const window& samples,
                            outlier_sums& sums)
 {
     const int channels = samples.channels;
-    const cmatrix loadings =
-        cmatrix::NullaryExpr(channels, model.rank, [&](Eigen::Index m, Eigen::Index k) {
-            return std::complex<double>(model.loadings[m][k]);
-        });
+    const cmatrix loadings = model.loading_matrix(channels);
     const rvector usual_power = 1 + loadings.rowwise().squaredNorm().array();
     sums = { cmatrix::Zero(channels, channels), rvector::Zero(channels) };
 

@@ -97,6 +97,18 @@ void add_echoes(const signal_subspace& subspace, grid_search& search, int most, 
     }
 }
 
+subspace_fit
+fit_with_echoes(const signal_subspace& subspace, grid_search& search, int rank, int most)
+{
+    // Beside far stronger signals the greedy choice is safe, and a faint one is often an artefact.
+    if (subspace.weight(rank - 1) < faint_share * subspace.weight(0)) {
+        return { search.find_greedily(subspace.target(rank, rank).matrix, rank), rank };
+    }
+    subspace_fit fit = fit_given_count(subspace, search, rank);
+    add_echoes(subspace, search, most, fit);
+    return fit;
+}
+
 bool explains_each_signal(const signal_subspace& subspace, const subspace_fit& fit)
 {
     const evidence& seen = subspace.seen();
@@ -151,16 +163,7 @@ subspace_fit fit_unknown_count(const signal_subspace& subspace, grid_search& sea
         if (rank > 1 && rank < highest && values[rank - 1] < 2 * values[rank]) {
             continue; // no gap: these two are both signals, or neither is
         }
-        // Beside far stronger signals the greedy choice is safe, and a faint one is often an
-        // artefact.
-        const bool faint = subspace.weight(rank - 1) < faint_share * subspace.weight(0);
-        subspace_fit fit =
-            faint ? subspace_fit{ search.find_greedily(subspace.target(rank, rank).matrix, rank),
-                                  rank }
-                  : fit_given_count(subspace, search, rank);
-        if (!faint) {
-            add_echoes(subspace, search, most, fit);
-        }
+        subspace_fit fit = fit_with_echoes(subspace, search, rank, most);
         // Signals left out by `most` spill into the others' eigenvectors.
         const bool capped =
             rank == most && rank < subspace.seen().rank && most < subspace.seen().channels() - 1;
