@@ -34,8 +34,8 @@ parameters:
     label: Waveform
     dtype: enum
     default: random_phase
-    options: [random_phase, tone, gaussian, band_limited, fm]
-    option_labels: [Random phase, Tone, Gaussian, Band-limited, FM]
+    options: [random_phase, tone, gaussian, band_limited, fm, am, ook, sweep]
+    option_labels: [Random phase, Tone, Gaussian, Band-limited, FM, AM, On-off keyed, Sweep]
 -   id: offsets_hz
     label: Offsets (Hz)
     dtype: real_vector
@@ -45,7 +45,7 @@ parameters:
     label: Bandwidth (Hz)
     dtype: real
     default: 12.5e3
-    hide: ${ 'part' if waveform in ('band_limited', 'fm') else 'all' }
+    hide: ${ 'all' if waveform in ('random_phase', 'tone', 'gaussian') else 'part' }
 -   id: duty_cycle
     label: Duty Cycle (0 to 1)
     dtype: real_vector
@@ -55,6 +55,16 @@ parameters:
     label: Burst Period (s)
     dtype: real_vector
     default: '[0.1]'
+    hide: part
+-   id: burst_start_s
+    label: Burst Start (s)
+    dtype: real_vector
+    default: '[0]'
+    hide: part
+-   id: ramp_s
+    label: Burst Ramp (s)
+    dtype: real_vector
+    default: '[0]'
     hide: part
 -   id: coherent
     label: Coherent Sources
@@ -111,6 +121,39 @@ parameters:
     default: '1'
     hide: part
 
+-   id: coupling
+    label: Mutual Coupling
+    category: Site
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: scatterers_m
+    label: Scatterers (x, y in m)
+    category: Site
+    dtype: raw
+    default: '[]'
+    hide: part
+-   id: speed_m_per_s
+    label: Speed (m/s)
+    category: Site
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if speed_m_per_s else 'part' }
+-   id: reflections
+    label: Reflections
+    category: Site
+    dtype: int
+    default: '0'
+    hide: part
+-   id: reflections_db
+    label: Their Total Power (dB)
+    category: Site
+    dtype: real
+    default: '-10'
+    hide: ${ 'part' if reflections else 'all' }
+
 -   id: gain_error_db
     label: Gain Errors (dB)
     category: Receiver
@@ -151,12 +194,15 @@ asserts:
 - ${ len(offsets_hz) in (1, len(azimuths_deg)) }
 - ${ len(duty_cycle) in (1, len(azimuths_deg)) }
 - ${ len(burst_period_s) in (1, len(azimuths_deg)) }
+- ${ len(burst_start_s) in (1, len(azimuths_deg)) }
+- ${ len(ramp_s) in (1, len(azimuths_deg)) }
 - ${ 2 * max(map(abs, offsets_hz), default=0) <= sample_rate_hz }
 - ${ 0 <= min(duty_cycle, default=0) and max(duty_cycle, default=0) <= 1 }
 - ${ 0.1 <= noise_alpha <= 2 }
 - ${ 0 <= impulse_rate <= 1 }
 - ${ impulse_kind in ('element', 'snapshot', 'directional') }
 - ${ 1 <= impulse_run_samples <= 1024 }
+- ${ 0 <= reflections <= 64 }
 - ${ seed >= 0 }
 
 templates:
@@ -170,6 +216,8 @@ templates:
             bandwidth_hz=${bandwidth_hz},
             duty_cycle=${duty_cycle},
             burst_period_s=${burst_period_s},
+            burst_start_s=${burst_start_s},
+            ramp_s=${ramp_s},
             coherent=${coherent},
             seed=${seed},
             snr_db=${snr_db},
@@ -179,6 +227,11 @@ templates:
             impulse_kind=${impulse_kind},
             impulse_azimuth_deg=${impulse_azimuth_deg},
             impulse_run_samples=${impulse_run_samples},
+            coupling=${coupling},
+            scatterers_m=${scatterers_m},
+            speed_m_per_s=${speed_m_per_s},
+            reflections=${reflections},
+            reflections_db=${reflections_db},
             gain_error_db=${gain_error_db},
             phase_error_deg=${phase_error_deg},
             eight_bit=${eight_bit},
@@ -194,19 +247,26 @@ templates:
     - set_impulse_db(${impulse_db})
     - set_impulse_kind(${impulse_kind})
     - set_impulse_azimuth_deg(${impulse_azimuth_deg})
+    - set_coupling(${coupling})
+    - set_speed_m_per_s(${speed_m_per_s})
+    - set_reflections_db(${reflections_db})
     - set_gain_error_db(${gain_error_db})
     - set_phase_error_deg(${phase_error_deg})
 
 documentation: |-
     Plays distant transmitters, noise and impulses as an antenna array would receive them, one stream an element. The same seed gives the same samples. It runs as fast as it is read, so put a Throttle on one of its outputs. rx_freq and rx_rate tags mark the first sample and every change.
 
-    Azimuths: one a source, clockwise from forward. Powers, Offsets, Duty Cycle and Burst Period take one value for all sources, or one for each. A duty cycle below 1 keys a source in bursts.
+    Azimuths: one a source, clockwise from forward. Powers, Offsets, Duty Cycle and the Burst settings take one value for all sources, or one for each. A duty cycle below 1 keys a source in bursts: a tag's pulses or, with a start for each source, time slots. A sweep crosses the bandwidth once in each burst.
 
     Coherent Sources: all carry the first one's waveform, as echoes do. Tones at one offset are coherent whatever this says.
 
     Powers are per element, and 0 dB is a sample of modulus 1. SNR is that of a 0 dB source. An alpha below 2 makes the noise alpha-stable, with heavier tails.
 
     Impulse Rate: the chance that an impulse starts at a given sample. An impulse longer than one sample decays by 30 dB over its length.
+
+    Mutual Coupling: that of vertical half-wave dipoles into 50 ohms. Scatterers: upright conductors nearby, such as [(0, 0)] for a mast at the centre; any turns coupling on.
+
+    Reflections: so many copies of each source arrive from random azimuths. With a Speed each has its own Doppler shift, so they fade as in a car; try 12 at 14 m/s.
 
     Gain Errors, Phase Errors: a list with one value a channel, or one standard deviation to draw them with.
 

@@ -4,24 +4,31 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio.robustdoa import Array
+from gnuradio.robustdoa.coupling import mutual_impedance_ohm
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from scipy import signal
 from support.scenes import FREQUENCY_HZ
 
 RING = Array.circular(5, 0.3)
 SILENCE = Scene(RING, FREQUENCY_HZ, snr_db=math.inf)
-WAVEFORMS = ["random_phase", "tone", "gaussian", "band_limited", "fm"]
+WAVEFORMS = ["random_phase", "tone", "gaussian", "band_limited", "fm", "am", "sweep"]
 # Worked by hand for that ring and a source 60 degrees to the left.
 PHASES_FROM_300_DEG = [0, -126.27, -152.66, -42.71, 51.64]
 EVERYTHING = Scene(
     RING,
     FREQUENCY_HZ,
-    [Source(50 * k, -k, name, 1e4 * k, 5e4, 0.7, 0.003) for k, name in enumerate(WAVEFORMS)],
+    [
+        Source(50 * k, -k, name, 1e4 * k, 5e4, 0.7, 0.003, ramp_s=1e-4)
+        for k, name in enumerate([*WAVEFORMS, "ook"])
+    ],
     noise_alpha=1.5,
     impulse_rate=0.01,
     impulse_run_samples=300,
     gain_error_db=1,
     phase_error_deg=5,
+    scatterers_m=[(0.1, 0.6)],
+    speed_m_per_s=30,
+    reflections=3,
 )
 
 
@@ -92,6 +99,106 @@ def test_bursts_are_keyed_on_time():
     source = Source(0, duty_cycle=0.25, burst_period_s=1e-3, burst_start_s=1e-4)
     on = play(sources=[source]).waveforms[0] != 0
     assert np.array_equal(on, (np.arange(50_000) - 100) % 1000 < 250)
+
+
+def test_bursts_ramp_up_and_down_within_their_length():
+    source = Source(0, duty_cycle=0.5, burst_period_s=1e-3, ramp_s=1e-4)
+    envelope = np.abs(play(1000, sources=[source]).waveforms[0])
+    assert envelope[[0, 50, 100, 399, 450, 500]] == pytest.approx([0, 0.5, 1, 1, 0.5, 0], abs=0.01)
+
+
+def test_sources_take_turns_in_time_slots():
+    slots = [Source(0, duty_cycle=0.5, burst_period_s=2e-3, burst_start_s=s) for s in (0, 1e-3)]
+    assert np.all(np.count_nonzero(play(sources=slots).waveforms, axis=0) == 1)
+
+
+def test_am_is_a_carrier_with_sidebands_inside_its_band():
+    wave = play(sources=[Source(0, 0, "am", bandwidth_hz=1e5, phase_deg=0)]).waveforms[0]
+    shares = np.abs(np.fft.fft(wave) / len(wave)) ** 2
+    assert not wave.imag.any()
+    assert shares[0] == pytest.approx(0.9, abs=0.02)
+    assert shares[np.abs(np.fft.fftfreq(len(wave), 1e-6)) > 8e4].sum() < 1e-4
+
+
+def test_on_off_keying_switches_only_between_bits():
+    levels = np.abs(play(sources=[Source(0, 0, "ook", bandwidth_hz=1e6 / 50)]).waveforms[0])
+    bits = levels.reshape(-1, 100)
+    assert np.allclose(bits, np.rint(bits[:, :1]), atol=1e-6)
+    assert bits.mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_sweep_crosses_its_band_once_a_period():
+    source = Source(0, 0, "sweep", 1e5, 2e4, burst_period_s=0.01)
+    wave = play(sources=[source]).waveforms[0]
+    frequencies_hz = np.angle(wave[1:] * wave[:-1].conj()) / (2 * np.pi) * 1e6
+    assert frequencies_hz[[0, 5000, 9990, 10_000]] == pytest.approx([9e4, 1e5, 11e4, 9e4], abs=30)
+
+
+def test_mutual_impedance_is_the_textbooks():
+    expected_ohm = [73.1 + 42.5j, 40.8 - 28.3j, -12.5 - 29.9j, 4.0 + 17.7j]
+    found_ohm = mutual_impedance_ohm(np.array([1e-6, 0.25, 0.5, 1]))
+    assert found_ohm == pytest.approx(expected_ohm, abs=0.1)
+
+
+def misfits(**fields):
+    """For a source at each 12th degree, the share of power outside the nearest plane wave."""
+    ring = Array.circular(5, 0.22)
+    responses = Scene(ring, 433.92e6, **fields).response(np.arange(0, 360, 12), 433.92e6)
+    fits = np.abs(ring.steering(np.arange(0, 360, 0.25), 433.92e6).conj().T @ responses) ** 2
+    return 1 - fits.max(axis=0) / (5 * np.sum(np.abs(responses) ** 2, axis=0))
+
+
+def test_coupled_ring_misfits_as_a_field_solver_finds():
+    assert misfits().max() < 1e-9
+    assert misfits(coupling=True).mean() == pytest.approx(0.15, abs=0.02)  # by NEC-2
+    assert misfits(scatterers_m=[(0, 0)]).mean() == pytest.approx(0.26, abs=0.05)  # with a mast
+
+
+def test_only_a_scatterer_off_centre_breaks_the_rings_symmetry():
+    def asymmetry(place):
+        return np.ptp(misfits(scatterers_m=[place]).reshape(5, -1), axis=0).max()
+
+    assert asymmetry((0, 0)) < 1e-6
+    assert asymmetry((0.1, 0.5)) > 0.03
+
+
+def test_reflector_a_quarter_wave_behind_favours_the_front():
+    scene = replace(SILENCE, array=Array.linear(2, 1000), scatterers_m=[(-0.25, 500)])
+    front, back = np.abs(scene.response([0, 180], FREQUENCY_HZ)[0])
+    assert front > 1.3 > 0.7 > back
+
+
+def test_sources_and_directional_impulses_pass_through_the_coupling():
+    impulses = {"impulse_rate": 0.1, "impulse_kind": "directional", "impulse_azimuth_deg": 40}
+    samples = play(sources=[Source(40)], coupling=True, **impulses).samples
+    response = replace(SILENCE, coupling=True).response(40, FREQUENCY_HZ)
+    assert np.allclose(samples, response / response[0] * samples[0], atol=1e-3)
+
+
+@pytest.mark.parametrize(("azimuth_deg", "shift_hz"), [(0, 20), (90, 0), (240, -10)])
+def test_moving_array_hears_the_doppler_shift(azimuth_deg, shift_hz):
+    source = Source(azimuth_deg, waveform="tone", phase_deg=0)
+    truth = play(sources=[source], speed_m_per_s=20)  # at a wavelength of 1 m
+    expected = np.exp(2j * np.pi * shift_hz * 1e-6 * np.arange(50_000))
+    assert np.allclose(truth.waveforms[0], expected, atol=1e-4)
+    assert np.allclose(
+        truth.samples, RING.steering(azimuth_deg, FREQUENCY_HZ) * expected, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(("speed_m_per_s", "rank"), [(0, 1), (20, 5)])
+def test_reflections_fill_every_dimension_only_on_the_move(speed_m_per_s, rank):
+    fields = {"sample_rate_hz": 1e3, "reflections": 24, "speed_m_per_s": speed_m_per_s}
+    samples = play(sources=[Source(70)], **fields).samples
+    strengths = np.linalg.svd(samples, compute_uv=False)
+    assert np.count_nonzero(strengths > 0.01 * strengths[0]) == rank
+
+
+def test_reflections_have_their_total_power():
+    fields = {"sample_rate_hz": 1e3, "reflections": 12, "reflections_db": -6, "speed_m_per_s": 200}
+    truth = play(sources=[Source(70, 10)], **fields)
+    rest = truth.samples - RING.steering(70, FREQUENCY_HZ) @ truth.waveforms
+    assert power_db(rest) == pytest.approx(4, abs=0.3)
 
 
 @pytest.mark.parametrize(("coherent", "correlation"), [(False, 0), (True, 1)])
@@ -188,6 +295,10 @@ def test_number_of_channels_cannot_change():
         ({"impulse_rate": 5}, "from 0 to 1, not 5"),
         ({"impulse_kind": "all"}, "element, snapshot, directional"),
         ({"impulse_run_samples": 10**6}, "1 to 1024"),
+        ({"scatterers_m": (0, 0)}, "a list of \\(x, y\\)"),
+        ({"scatterers_m": [(0.3, 0)]}, "1 mm apart"),
+        ({"reflections": 1000}, "0 to 64"),
+        ({"speed_m_per_s": math.inf}, "speed_m_per_s"),
         ({"noise_alpha": 2.5}, "noise_alpha"),
         ({"gain_error_db": [1, 2]}, "2 values for 5 elements"),
         ({"sources": [Source(0, offset_hz=6e5)]}, "only 500000 Hz"),

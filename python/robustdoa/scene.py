@@ -1,4 +1,4 @@
-"""What the simulator plays: sources, noise, impulses and the receiver's faults.
+"""What the simulator plays: sources, noise, impulses, the antennas and the receiver's faults.
 
 Powers are per element, in dB relative to a sample of modulus 1.
 """
@@ -10,18 +10,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from .arguments import finite_number, number_between, one_of, positive_number, whole_number
-from .array import Array, require_array
+from .arguments import finite_number, number_between, one_of, positive_number, whole_between
+from .array import SPEED_OF_LIGHT_M_PER_S, Array, require_array
+from .coupling import coupling_matrix, distances
 
-WAVEFORMS = ("random_phase", "tone", "gaussian", "band_limited", "fm")
+_WITH_BANDWIDTH = ("band_limited", "fm", "am", "ook", "sweep")
+WAVEFORMS = ("random_phase", "tone", "gaussian", *_WITH_BANDWIDTH)
 IMPULSE_KINDS = ("element", "snapshot", "directional")
 MAX_RUN_SAMPLES = 1024
+MAX_REFLECTIONS = MAX_SCATTERERS = 64
 
 # Keeps every sum and product of levels inside the range of a 32-bit float.
 _MAX_LEVEL_DB = 200
 # A narrower filter takes too long to settle.
 _NARROWEST_BAND = 1e-5
+# Wires that are closer would touch.
+_CLOSEST_WIRES_M = 1e-3
+# Above a satellite's.
+_FASTEST_M_PER_S = 1e4
 
 
 @dataclass(frozen=True)
@@ -32,13 +40,15 @@ class Source:
         azimuth_deg: Clockwise from forward.
         power_db: While it is keyed on.
         waveform: "random_phase" (white, constant modulus), "tone", "gaussian" (white),
-            "band_limited" (Gaussian) or "fm" (constant modulus, modulated by noise).
+            "band_limited" (Gaussian), "fm" or "am" (modulated by noise), "ook" (a carrier keyed
+            by random bits) or "sweep" (a carrier that crosses the band once in each burst).
         offset_hz: From the scene's frequency. The array responds at the sum of the two.
-        bandwidth_hz: Of "band_limited" and "fm".
+        bandwidth_hz: Of "band_limited" and the waveforms after it.
         duty_cycle: The share of each burst period for which it is on; 1 is steady.
         burst_period_s: From the start of one burst to the start of the next.
         burst_start_s: When a burst starts.
         phase_deg: The carrier's phase; None draws it from the seed.
+        ramp_s: How long a burst takes to rise, and to fall.
     """
 
     azimuth_deg: float
@@ -50,6 +60,7 @@ class Source:
     burst_period_s: float = 0.1
     burst_start_s: float = 0.0
     phase_deg: float | None = None
+    ramp_s: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("azimuth_deg", "offset_hz", "burst_start_s"):
@@ -59,8 +70,14 @@ class Source:
         positive_number("bandwidth_hz", self.bandwidth_hz)
         number_between("duty_cycle", self.duty_cycle, 0, 1)
         positive_number("burst_period_s", self.burst_period_s)
+        number_between("ramp_s", self.ramp_s, 0, self.burst_period_s)
         if self.phase_deg is not None:
             finite_number("phase_deg", self.phase_deg)
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether `burst_period_s` has a part in it."""
+        return self.duty_cycle < 1 or self.waveform == "sweep"
 
 
 @dataclass(frozen=True)
@@ -86,6 +103,12 @@ class Scene:
         phase_error_deg: Likewise.
         eight_bit: Whether I and Q are clipped and rounded to 256 levels.
         full_scale_db: Where they clip.
+        coupling: Whether the antennas couple, as vertical half-wave dipoles into 50 ohms do.
+        scatterers_m: The (x, y) of each upright conductor near the antennas, such as a mast.
+            Any turns coupling on.
+        speed_m_per_s: The array's, forward. Each wave gets the Doppler shift of its azimuth.
+        reflections: How many copies of each source arrive from random azimuths.
+        reflections_db: Their total power, relative to their source's.
     """
 
     array: Array
@@ -104,6 +127,11 @@ class Scene:
     phase_error_deg: float | Sequence[float] = 0.0
     eight_bit: bool = False
     full_scale_db: float = 18.0
+    coupling: bool = False
+    scatterers_m: Sequence[Sequence[float]] = ()
+    speed_m_per_s: float = 0.0
+    reflections: int = 0
+    reflections_db: float = -10.0
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -117,15 +145,64 @@ class Scene:
         _require_level("impulse_db", self.impulse_db)
         one_of("impulse_kind", self.impulse_kind, IMPULSE_KINDS)
         finite_number("impulse_azimuth_deg", self.impulse_azimuth_deg)
-        run_samples = whole_number("impulse_run_samples", self.impulse_run_samples)
-        number_between("impulse_run_samples", run_samples, 1, MAX_RUN_SAMPLES)
+        whole_between("impulse_run_samples", self.impulse_run_samples, 1, MAX_RUN_SAMPLES)
         self._check_channel_errors("gain_error_db", _MAX_LEVEL_DB / 2, 20)
         self._check_channel_errors("phase_error_deg", math.inf, 360)
         _require_level("full_scale_db", self.full_scale_db)
+        self._check_wires()
+        number_between("speed_m_per_s", self.speed_m_per_s, -_FASTEST_M_PER_S, _FASTEST_M_PER_S)
+        whole_between("reflections", self.reflections, 0, MAX_REFLECTIONS)
+        number_between("reflections_db", self.reflections_db, -_MAX_LEVEL_DB, _MAX_LEVEL_DB / 10)
 
     @property
     def azimuths_deg(self) -> list[float]:
         return [source.azimuth_deg for source in self.sources]
+
+    def response(self, azimuths_deg: ArrayLike, frequency_hz: float) -> NDArray[np.complex128]:
+        """What waves give at the antennas' terminals, elements x azimuths."""
+        field = self.array.steering(azimuths_deg, frequency_hz)
+        if not self._is_coupled:
+            return field
+        wires_m = self._wires_m
+        # Each scatterer is paired with an antenna, since an Array takes two positions at least.
+        pairs = (Array([wires_m[0], place]) for place in self.scatterers_m)
+        field = np.vstack([field, *(p.steering(azimuths_deg, frequency_hz)[1] for p in pairs)])
+        wires = wires_m * frequency_hz / SPEED_OF_LIGHT_M_PER_S
+        return coupling_matrix(wires, self.array.elements) @ field
+
+    def doppler_hz(self, azimuths_deg: ArrayLike, frequency_hz: float) -> NDArray[np.float64]:
+        """The shift of waves from these azimuths: upward for those from ahead."""
+        closing_m_per_s = self.speed_m_per_s * np.cos(np.deg2rad(azimuths_deg))
+        return frequency_hz * closing_m_per_s / SPEED_OF_LIGHT_M_PER_S
+
+    @property
+    def _is_coupled(self) -> bool:
+        return bool(self.coupling or self.scatterers_m)
+
+    @property
+    def _wires_m(self) -> NDArray[np.float64]:
+        return np.vstack([self.array.positions_m[:, :2], *self.scatterers_m])
+
+    def _check_wires(self) -> None:
+        try:
+            places = tuple(
+                (finite_number("x", x), finite_number("y", y)) for x, y in self.scatterers_m
+            )
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"scatterers_m must be a list of (x, y), such as [(0, 0)] for a mast at the "
+                f"origin, not {self.scatterers_m!r}"
+            ) from None
+        whole_between("the number of scatterers", len(places), 0, MAX_SCATTERERS)
+        object.__setattr__(self, "scatterers_m", places)
+        if self._is_coupled:
+            wires_m = self._wires_m
+            touching = wires_m[(distances(wires_m) < _CLOSEST_WIRES_M).sum(axis=1) > 1]
+            if len(touching):
+                raise ValueError(
+                    f"two antennas or scatterers stand at {touching[0].tolist()}; coupled "
+                    f"wires must be {1e3 * _CLOSEST_WIRES_M:g} mm apart at least, seen from above"
+                )
 
     def _check_sources(self) -> None:
         if not isinstance(self.sources, Sequence) or not all(
@@ -141,7 +218,7 @@ class Scene:
                     f"reaches only {rate / 2:g} Hz either way"
                 )
             positive_number("frequency_hz + offset_hz", self.frequency_hz + source.offset_hz)
-            if source.waveform in ("band_limited", "fm"):
+            if source.waveform in _WITH_BANDWIDTH:
                 name = f"at a sample rate of {rate:g} Hz, bandwidth_hz"
                 number_between(name, source.bandwidth_hz, _NARROWEST_BAND * rate, 0.95 * rate)
 

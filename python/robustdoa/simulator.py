@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .arguments import whole_number
 from .array import Samples
 from .scene import Scene, Source
-from .waveforms import Modulator, alpha_stable, gaussian, on_air
+from .waveforms import Modulator, alpha_stable, carriers, gaussian, on_air
 
 __all__ = ["Scene", "Simulator", "Source", "Truth"]
 
@@ -21,7 +21,7 @@ __all__ = ["Scene", "Simulator", "Source", "Truth"]
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 256, 16384
 
 # Each part has random numbers of its own, so that changing one leaves the others as they were.
-_CHANNELS, _CARRIERS, _WAVEFORM, _NOISE, _IMPULSES = range(5)
+_CHANNELS, _CARRIERS, _WAVEFORM, _NOISE, _IMPULSES, _REFLECTIONS = range(6)
 
 _RUN_DECAY_DB = 30
 
@@ -32,7 +32,7 @@ class Truth:
 
     #: Channels x snapshots.
     samples: Samples
-    #: Sources x snapshots: each signal at the array's origin, at its power.
+    #: Sources x snapshots: each direct wave at the array's origin, at its power.
     waveforms: Samples
     #: Channels x snapshots: True where an impulse was added.
     hit: NDArray[np.bool_]
@@ -154,9 +154,25 @@ class Simulator:
                 frequency_hz = scene.frequency_hz + source.offset_hz
             phase_deg = drawn_phases_deg[index] if source.phase_deg is None else source.phase_deg
             waveforms[index] = wave * np.complex64(_factor(source.power_db, phase_deg))
-            response = scene.array.steering(source.azimuth_deg, frequency_hz)
+            if scene.reflections:
+                samples += self._reflections(index, frequency_hz, size) * waveforms[index]
+            if scene.speed_m_per_s:
+                waveforms[index] *= self._doppler(source.azimuth_deg, frequency_hz, size)
+            response = scene.response(source.azimuth_deg, frequency_hz)
             samples += response.astype(np.complex64) * waveforms[index]
         return waveforms
+
+    def _reflections(self, index: int, frequency_hz: float, size: int) -> Samples:
+        """Clarke's model of fading: equal waves from random azimuths. Channels x snapshots."""
+        scene, count = self._scene, int(self._scene.reflections)
+        azimuths_deg, phases_deg = self._rng(_REFLECTIONS, index).uniform(0, 360, (count, 2)).T
+        factors = _factor(scene.reflections_db, phases_deg) / np.sqrt(count)
+        responses = (scene.response(azimuths_deg, frequency_hz) * factors).astype(np.complex64)
+        return responses @ self._doppler(azimuths_deg, frequency_hz, size)
+
+    def _doppler(self, azimuths_deg: ArrayLike, frequency_hz: float, size: int) -> Samples:
+        shifts_hz = self._scene.doppler_hz(azimuths_deg, frequency_hz)
+        return carriers(shifts_hz / self._scene.sample_rate_hz, self._block_start, size)
 
     def _baseband(self, index: int, source: Source, size: int) -> Samples:
         """A modulator can only go forward, so its share of this block is kept."""
@@ -215,7 +231,7 @@ def _draw_impulses(
     if scene.impulse_kind == "snapshot":
         values = gaussian(rng, (elements, len(struck)))
     else:
-        response = scene.array.steering(scene.impulse_azimuth_deg, scene.frequency_hz)
+        response = scene.response(scene.impulse_azimuth_deg, scene.frequency_hz)
         values = response.astype(np.complex64) * gaussian(rng, struck.shape)
     return np.arange(elements)[:, None], struck, values
 

@@ -31,6 +31,17 @@ def test_block_plays_the_same_samples_as_numpy():
     assert np.array_equal(run(block, 40_000)[0], Simulator(scene, 4).take(40_000))
 
 
+def test_block_plays_time_slots_from_a_moving_coupled_array():
+    site = {"scatterers_m": [(0, 0)], "reflections": 4}
+    block = robustdoa.array_simulator(
+        RING, 4e8, 1e5, [10, 200], duty_cycle=0.5, burst_start_s=[0, 0.05], **site
+    )
+    block.set_speed_m_per_s(14)
+    sources = [Source(10, duty_cycle=0.5), Source(200, duty_cycle=0.5, burst_start_s=0.05)]
+    scene = Scene(RING, 4e8, sources, 1e5, speed_m_per_s=14, **site)
+    assert np.array_equal(run(block, 20_000)[0], Simulator(scene).take(20_000))
+
+
 def test_every_channel_is_tagged_once_with_frequency_and_rate():
     _, tags = run(robustdoa.array_simulator(RING, 4e8, 2_400_000), 40_000)
     assert tags == [[(0, "rx_freq", 4e8), (0, "rx_rate", 2.4e6)]] * 5

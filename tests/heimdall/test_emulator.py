@@ -106,6 +106,15 @@ def test_samples_come_no_faster_than_real_time():
         assert time.monotonic() - started >= 30 * FRAME / RATE_HZ
 
 
+def test_pulses_keep_their_rhythm_though_the_scene_loops():
+    tag = Source(0, duty_cycle=0.1, burst_period_s=1.5)
+    radio = Emulator(replace(SCENE, sources=[tag]), 2, timing=replace(TIMING, frame_samples=2500))
+    packets = (frame.pieces[0] for frame in radio.radio.transmissions())
+    antennas = (packet[72:] for packet in packets if packet[12:20] == struct.pack(">2I", 4, 0))
+    levels = [np.frombuffer(next(antennas), np.uint8).std() for _ in range(72)][2:]
+    assert np.flatnonzero(np.array(levels) > 20).tolist() == [0, 1, 2, 30, 31, 32, 60, 61, 62]
+
+
 def test_v1_takes_merged_requests_for_a_quit():
     with emulator(1) as server, connect(server.data_port) as link:
         link.sendall(b"streamingIQDownload")
@@ -123,6 +132,7 @@ FREE_PORTS = ["emulate", "--data-port", "0", "--control-port", "0", "--seconds",
 
 def test_command_describes_its_scene(capsys):
     flags = ["--protocol", "2", "--line", "0.3", "--channels", "4", "--source=-30,-3e5,30,tone"]
+    flags += ["--source=9,0,0,ook,4e3,0.02,1", "--scatterer=-1,0", "--speed=14", "--reflections=3"]
     assert cli.main([*FREE_PORTS, *flags]) == 0
     output = capsys.readouterr().out
     assert "4 channels at 433.92 MHz" in output
@@ -135,6 +145,7 @@ def test_command_describes_its_scene(capsys):
         (["--frequency", "433.92", "--source", "60"], "24e6 to 1766e6"),
         (["--source", "60,2e6"], "reaches only"),
         (["--frame-samples", "0"], "a frame has 1 to"),
+        (["--scatterer", "0.2,0"], "1 mm apart"),
         (["--loop", "1000"], "at most"),
     ],
 )

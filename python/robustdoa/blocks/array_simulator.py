@@ -24,7 +24,7 @@ class array_simulator(SyncBlock):
     """Plays a simulated scene on one complex stream an element, as fast as it is read.
 
     There is a source for each of `azimuths_deg`. The arguments from `powers_db` to
-    `burst_period_s` are those of `Source`, as one value for all sources or a list with one for
+    `ramp_s` are those of `Source`, as one value for all sources or a list with one for
     each. Other keywords are the fields of `Scene`. The samples are those of a `Simulator` with
     the same seed. `rx_freq` and `rx_rate` tags mark the first sample and every change.
     """
@@ -42,6 +42,8 @@ class array_simulator(SyncBlock):
         bandwidth_hz: PerSource = Source.bandwidth_hz,
         duty_cycle: PerSource = Source.duty_cycle,
         burst_period_s: PerSource = Source.burst_period_s,
+        burst_start_s: PerSource = Source.burst_start_s,
+        ramp_s: PerSource = Source.ramp_s,
         seed: int = 0,
         **scene_fields: Any,
     ) -> None:
@@ -53,6 +55,8 @@ class array_simulator(SyncBlock):
             "bandwidth_hz": bandwidth_hz,
             "duty_cycle": duty_cycle,
             "burst_period_s": burst_period_s,
+            "burst_start_s": burst_start_s,
+            "ramp_s": ramp_s,
         }
         sources = _sources(self._source_fields)
         self._scene = Scene(array, frequency_hz, sources, sample_rate_hz, **scene_fields)
@@ -114,6 +118,15 @@ class array_simulator(SyncBlock):
 
     def set_phase_error_deg(self, phase_error_deg: float | Sequence[float]) -> None:
         self._change(phase_error_deg=phase_error_deg)
+
+    def set_coupling(self, coupling: bool) -> None:
+        self._change(coupling=coupling)
+
+    def set_speed_m_per_s(self, speed_m_per_s: float) -> None:
+        self._change(speed_m_per_s=speed_m_per_s)
+
+    def set_reflections_db(self, reflections_db: float) -> None:
+        self._change(reflections_db=reflections_db)
 
     def start(self) -> bool:
         self._tagged.clear()  # blocks connected since the last run have seen no tags

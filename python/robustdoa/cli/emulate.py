@@ -19,6 +19,10 @@ from ..heimdall.emulator import HOST, Emulator
 from ..scene import IMPULSE_KINDS, WAVEFORMS, Scene, Source
 
 _DEFAULT_SOURCE = Source(60, waveform="fm", offset_hz=100e3)
+_FIELDS = (
+    *("azimuth_deg", "offset_hz", "power_db", "waveform", "bandwidth_hz"),
+    *("duty_cycle", "burst_period_s", "burst_start_s", "ramp_s"),
+)
 # Keeps the sources' peaks and Gaussian noise from clipping, and wastes few of the eight bits.
 _HEADROOM_DB = 12
 
@@ -51,14 +55,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shape.add_argument("--line", type=float, metavar="SPACING_M", help="channel 0 leftmost")
     shape.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
 
+    site = parser.add_argument_group("site")
+    site.add_argument("--coupling", action="store_true", help="of half-wave dipoles into 50 ohms")
+    about = "once for each upright conductor nearby, in metres: 0,0 is a mast at the centre"
+    site.add_argument("--scatterer", action="append", type=_place, metavar="X,Y", help=about)
+    number(site, "--speed", "M_PER_S", 0, "forward; the reflections then fade")
+    number(site, "--reflections", "N", 0, "of each source, from random azimuths")
+    number(site, "--reflections-power", "DB", Scene.reflections_db, "their total, over its power")
+
     scene = parser.add_argument_group("scene")
     scene.add_argument(
         "--source",
         action="append",
         type=_source,
-        metavar="AZIMUTH[,OFFSET_HZ[,POWER_DB[,WAVEFORM[,BANDWIDTH_HZ]]]]",
-        help="once for each transmitter (default 60,100e3,0,fm,12.5e3); write --source=-30 for a "
-        f"negative azimuth. The waveforms are {', '.join(WAVEFORMS)}",
+        metavar="AZIMUTH[,...]",
+        help=f"once for each transmitter (default 60,100e3,0,fm), with its {', '.join(_FIELDS)}. "
+        "Later fields may be left out. Write --source=-30 for a negative azimuth. The waveforms "
+        f"are {', '.join(WAVEFORMS)}",
     )
     number(scene, "--snr", "DB", 10, "of a 0 dB source, over the whole band")
     number(scene, "--impulse-rate", "SHARE", 0, "of samples that are hit: 0.01 is 1%%")
@@ -101,17 +114,24 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _source(text: str) -> Source:
-    names = ("azimuth_deg", "offset_hz", "power_db", "waveform", "bandwidth_hz")
     words = [word.strip().lower() for word in text.split(",")]
     try:
-        if len(words) > len(names):
-            raise ValueError(f"it has more than {len(names)} fields")
+        if len(words) > len(_FIELDS):
+            raise ValueError(f"it has more than {len(_FIELDS)} fields")
         fields: dict[str, Any] = {"waveform": "fm"}
-        for name, word in zip(names, words, strict=False):
+        for name, word in zip(_FIELDS, words, strict=False):
             fields[name] = word if name == "waveform" else float(word)
         return Source(**fields)
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"{text!r} is not like 60,100e3,0,fm: {error}") from None
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers, like 0.1,-0.4") from None
+    return x, y
 
 
 def _scene(arguments: argparse.Namespace) -> Scene:
@@ -125,6 +145,11 @@ def _scene(arguments: argparse.Namespace) -> Scene:
         impulse_db=arguments.impulse_power,
         impulse_kind=arguments.impulse_kind,
         impulse_azimuth_deg=arguments.impulse_azimuth,
+        coupling=arguments.coupling,
+        scatterers_m=arguments.scatterer or (),
+        speed_m_per_s=arguments.speed,
+        reflections=arguments.reflections,
+        reflections_db=arguments.reflections_power,
     )
     if arguments.full_scale is not None:
         return replace(scene, full_scale_db=arguments.full_scale)

@@ -30,7 +30,7 @@ class Timing:
         calibration_s: How long the noise source stays on.
         recalibrate_s: From one calibration to the next, if no command calls for one.
         cooldown_s: How long v2 sends uncalibrated data after a change, before it calibrates.
-        loop_s: After how long the scene repeats.
+        loop_s: After how long the scene repeats, rounded up to a period of the slowest bursts.
     """
 
     frame_samples: int | None = None
@@ -66,7 +66,7 @@ class Radio(ABC):
         self.channels = scene.array.elements
         given = self._WIRE.FRAME_SAMPLES if timing.frame_samples is None else timing.frame_samples
         self.frame_samples = whole_number("frame_samples", given)
-        self._loop_samples = max(round(timing.loop_s * scene.sample_rate_hz), _SHORT_TAPE)
+        self._loop_samples = _loop_samples(scene, timing.loop_s)
         self._check_sizes()
         self._first_gain_db = finite_number("gain_db", gain_db)
         self._wanted = self.tuner = Tuner(scene.frequency_hz, (gain_db,) * self.channels)
@@ -134,6 +134,13 @@ class Radio(ABC):
         if self._loop_samples * self.channels > _MOST_TAPE_SAMPLES:
             longest_s = _MOST_TAPE_SAMPLES / self.channels / self.scene.sample_rate_hz
             raise ValueError(f"the loop is kept in memory, and can last {longest_s:.1f} s at most")
+
+
+def _loop_samples(scene: Scene, loop_s: float) -> int:
+    timed = (source for source in scene.sources if source.is_timed)
+    period_s = max((source.burst_period_s for source in timed), default=0)
+    period = max(round(period_s * scene.sample_rate_hz), 1)
+    return period * math.ceil(max(round(loop_s * scene.sample_rate_hz), _SHORT_TAPE) / period)
 
 
 class RadioV1(Radio):
