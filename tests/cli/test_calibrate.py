@@ -86,3 +86,15 @@ def test_wrong_flags_are_explained(command, flags, complaint):
     status, output, errors = command(f"calibrate {flags}", receive())
     assert (status, output) == (1, "")
     assert complaint in errors
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("--azimuth 20 --ring 25", "lengths are in metres"),
+        ("--azimuth 20 --frequency 433.92", "frequency in Hz"),
+        ("--frequency 433.92", "add M if you meant MHz"),
+    ],
+)
+def test_slip_of_units_is_warned_of(command, flags, advice):
+    assert advice in command(f"calibrate {flags}", source_at(20))[2]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.robustdoa import Array
 from gnuradio.robustdoa.cli import main
+from gnuradio.robustdoa.formats.log_reader import read_log
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.recordings import encode, geometry, write_sigmf
 
@@ -156,3 +157,35 @@ def test_a_baseline_runs_by_name_and_shows_only_what_it_estimates(path, windows,
     assert capsys.readouterr().out.split()[-5:] == ["-", "-", "-", "-", "ok"]
     assert main(["estimate", str(path), "--method", "sbl-tyler"]) == 1
     assert "needs --sources" in capsys.readouterr().err
+
+
+def test_frequencies_and_lengths_take_units(path, windows, capsys):
+    assert windows(path, "--ring", "25cm", "--frequency", "433.92MHz") == windows(path)
+    with pytest.raises(SystemExit):
+        main(["estimate", str(path), "--ring", "25MHz"])
+    assert "--ring: '25MHz' is not a length" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rate", "date", "times"),
+    [
+        (None, None, ["-", "-"]),
+        (500, None, ["0.000", "2.000"]),
+        (800, "2026-03-01T12:00:59Z", ["2026-03-01T12:00:59.000Z", "2026-03-01T12:01:00.250Z"]),
+    ],
+)
+def test_table_gives_the_date_or_else_seconds_from_the_start(tmp_path, capsys, rate, date, times):
+    capture = CAPTURE | ({"core:datetime": date} if date else {})
+    fields = {"core:sample_rate": rate} if rate else {}
+    path = write_sigmf(tmp_path / "a", samples_from(70), {0: capture}, fields=fields)
+    assert main(["estimate", str(path), "--snapshots", "1000", "--sources", "1"]) == 0
+    assert [row.split()[0] for row in capsys.readouterr().out.splitlines()] == ["time", *times]
+
+
+def test_csv_is_a_bearing_log(path, tmp_path, capsys):
+    flags = ["--snapshots", "1000", "--sample-rate", "2k", "--format", "csv"]
+    assert main(["estimate", str(path), *flags]) == 0
+    (tmp_path / "a.csv").write_text(capsys.readouterr().out)
+    records = list(read_log(tmp_path / "a.csv"))
+    assert [record["time"] for record in records] == [0, 0.5]
+    assert [record["azimuths_deg"] for record in records] == [near(70)] * 2

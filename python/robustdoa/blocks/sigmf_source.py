@@ -69,6 +69,12 @@ class sigmf_source(SyncBlock):
         with open_recording(path) as recording:
             return _array_of(recording)
 
+    @staticmethod
+    def read_tuning(path: FileName | Sequence[FileName]) -> tuple[float | None, float | None]:
+        """A recording's first frequency and its sample rate, likewise. None is unknown."""
+        with open_recording(path) as recording:
+            return recording.segments[0].frequency_hz, recording.sample_rate_hz
+
     def array(self) -> Array:
         """The antennas at the start. It is a `ValueError` if the file does not say."""
         return _array_of(self._recording)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,6 +100,19 @@ class Calibration:
         self.require_channels(len(rows))
         with np.errstate(all="ignore"):  # bad samples stay bad, for the estimator to judge
             return align(rows, self.delays_samples) * self.corrections[:, None]
+
+    def for_channel(self, offset_hz: float, sample_rate_hz: float) -> Calibration:
+        """The same errors, after a Channel Selector with this offset and this output rate."""
+        if self.sample_rate_hz is None:
+            raise ValueError("the calibration does not say at what sample rate it was measured")
+        delays_s = np.array(self.delays_samples) / self.sample_rate_hz
+        return replace(
+            self,
+            phases_deg=(np.array(self.phases_deg) - 360 * offset_hz * delays_s).tolist(),
+            delays_samples=np.round(delays_s * sample_rate_hz).tolist(),
+            frequency_hz=self.frequency_hz and self.frequency_hz + offset_hz,
+            sample_rate_hz=sample_rate_hz,
+        )
 
     def require_channels(self, channels: int, name: str = "the calibration") -> None:
         if channels != self.channels:

@@ -6,13 +6,20 @@ import argparse
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import accumulate
 
 from tqdm import tqdm
 
+from ..arguments import positive_number
 from ..array import Array
 from ..formats.positions import read_positions
 from ..formats.readers import open_recording
 from ..formats.recording import Recording, Segment
+from ._flags import hertz, metres
+
+# A land mobile radio channel, and the Channel Selector's default in Companion.
+_BANDWIDTH_HZ = 25e3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,24 +36,74 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--channels", type=int, metavar="M", help="how many a single raw file interleaves"
     )
-    group.add_argument("--frequency", type=float, metavar="HZ", help="in place of the file's")
-    shape = parser.add_argument_group("antennas, in place of the file's")
+    group.add_argument(
+        "--frequency", type=hertz, metavar="HZ", help="the tuner's, in place of the file's: 433.92M"
+    )
+    group.add_argument("--sample-rate", type=hertz, metavar="HZ", help="in place of the file's")
+    signal = parser.add_argument_group(
+        "one signal, blanked and filtered as by the Channel Selector",
+        "Snapshots and offsets then count at the filter's output rate, about 1.25 bandwidths.",
+    )
+    signal.add_argument(
+        "--signal", type=hertz, metavar="HZ", help="its radio frequency (default: the tuner's)"
+    )
+    signal.add_argument("--bandwidth", type=hertz, metavar="HZ", help="(default: 25k)")
+    shape = parser.add_argument_group("antennas, in place of the file's; lengths as 0.2 or 20cm")
     shapes = shape.add_mutually_exclusive_group()
     shapes.add_argument(
-        "--ring", type=float, metavar="RADIUS_M", help="channel 0 forward, the rest clockwise"
+        "--ring", type=metres, metavar="RADIUS_M", help="channel 0 forward, the rest clockwise"
     )
-    shapes.add_argument("--line", type=float, metavar="SPACING_M", help="channel 0 leftmost")
+    shapes.add_argument("--line", type=metres, metavar="SPACING_M", help="channel 0 leftmost")
     shapes.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
 
 
-def open_named(arguments: argparse.Namespace) -> Recording:
-    return open_recording(arguments.files, datatype=arguments.datatype, channels=arguments.channels)
+@contextmanager
+def open_named(arguments: argparse.Namespace, *, from_zero: bool = True) -> Iterator[Recording]:
+    """The recording, or its one signal, with the flags' frequency and rate in place of its own.
+
+    With `from_zero`, one that has a rate and no date gets times that count from its start.
+    """
+    for name in ("frequency", "sample_rate", "signal", "bandwidth"):
+        if getattr(arguments, name) is not None:
+            positive_number(f"--{name.replace('_', '-')}", getattr(arguments, name))
+    files, datatype, channels = arguments.files, arguments.datatype, arguments.channels
+    with open_recording(files, datatype=datatype, channels=channels) as recording:
+        recording.sample_rate_hz = arguments.sample_rate or recording.sample_rate_hz
+        recording.segments = [
+            replace(segment, frequency_hz=arguments.frequency or segment.frequency_hz or None)
+            for segment in recording.segments
+        ]
+        if from_zero:
+            _count_time_from_zero(recording)
+        is_selected = arguments.signal or arguments.bandwidth
+        yield _selected(arguments, recording) if is_selected else recording
+
+
+def _count_time_from_zero(recording: Recording) -> None:
+    segments, rate_hz = recording.segments, recording.sample_rate_hz
+    if rate_hz and all(segment.time_s is None for segment in segments):
+        recording.segments = [
+            replace(segment, time_s=(segment.start + lost) / rate_hz)
+            for segment, lost in zip(segments, accumulate(s.lost for s in segments), strict=True)
+        ]
+
+
+def _selected(arguments: argparse.Namespace, recording: Recording) -> Recording:
+    from ._selection import SelectedRecording  # loads GNU Radio's runtime
+
+    missing = {}
+    if not recording.sample_rate_hz:
+        missing["the sample rate"] = "--sample-rate HZ"
+    if not all(segment.frequency_hz for segment in recording.segments):
+        missing["the tuner's frequency"] = "--frequency HZ"
+    _require(recording, missing)
+    return SelectedRecording(recording, arguments.signal, arguments.bandwidth or _BANDWIDTH_HZ)
 
 
 def settings(
     arguments: argparse.Namespace, recording: Recording
 ) -> dict[Segment, tuple[Array, float]]:
-    """Each segment's antennas and frequency: those of the flags, or else the file's."""
+    """Each segment's antennas, those of the flags or else the file's, and its frequency."""
     if recording.channels < 2:
         raise ValueError(
             f"{recording.name} has 1 channel, and a bearing needs 2 or more; name its collection, "
@@ -54,19 +111,23 @@ def settings(
         )
     given_array, found = _given_array(arguments, recording), {}
     for segment in recording.segments:
-        frequency_hz = segment.frequency_hz if arguments.frequency is None else arguments.frequency
-        missing = {}
+        frequency_hz, missing = segment.frequency_hz, {}
         if given_array is None and segment.positions_m is None:
             missing["where the antennas are"] = "--ring RADIUS_M, --line SPACING_M or --positions"
-        if arguments.frequency is None and not frequency_hz:
+        if not frequency_hz:
             missing["the radio frequency"] = "--frequency HZ"
-        if missing:
-            raise ValueError(
-                f"{recording.name} does not give {' or '.join(missing)}; "
-                f"add {', and '.join(missing.values())}"
-            )
+        _require(recording, missing)
         found[segment] = given_array or Array(segment.positions_m or ()), float(frequency_hz or 0)
     return found
+
+
+def _require(recording: Recording, missing: dict[str, str]) -> None:
+    """`missing` has the flag that would give each thing that the file does not."""
+    if missing:
+        raise ValueError(
+            f"{recording.name} does not give {' or '.join(missing)}; "
+            f"add {', and '.join(missing.values())}"
+        )
 
 
 def _given_array(arguments: argparse.Namespace, recording: Recording) -> Array | None:

@@ -19,9 +19,13 @@ from ..calibration.measurement import (
     MIN_SNAPSHOTS,
     Setup,
 )
+from ..estimator import Estimator
 from ..formats.calibration_file import check_destination, write_calibration
 from ..formats.recording import Recording, Segment
 from . import _recording
+
+# Where the ITU's table of allocations begins.
+_LOWEST_RADIO_HZ = 8.3e3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -100,11 +104,13 @@ def _segment_at(start: int, recording: Recording) -> Segment:
 
 
 def _setup(arguments: argparse.Namespace, recording: Recording, segment: Segment) -> Setup:
-    array, frequency_hz = None, arguments.frequency
+    array, frequency_hz = None, segment.frequency_hz
     if arguments.azimuth is not None:
         array, frequency_hz = _recording.settings(arguments, recording)[segment]
-    elif frequency_hz is None:
-        frequency_hz = segment.frequency_hz or None
+        Estimator(array, frequency_hz)  # warns of a size that does not suit the frequency
+    elif frequency_hz and frequency_hz < _LOWEST_RADIO_HZ:
+        advice = f"{frequency_hz:g} Hz is no radio frequency; add M if you meant MHz"
+        warnings.warn(advice, CalibrationWarning, stacklevel=1)
     return Setup(
         array,
         arguments.azimuth,

@@ -11,22 +11,22 @@ import functools
 import json
 import math
 import sys
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from datetime import datetime, timezone
 from typing import Any
-
-import numpy as np
 
 from .. import messages
 from ..array import Array
-from ..calibration import Calibration, CalibrationWarning
 from ..estimator import MAX_SNAPSHOTS, Estimator
-from ..formats.calibration_file import read_calibration
-from ..formats.recording import Recording, Window
+from ..formats.log_records import CSV_HEADER, to_csv_rows
+from ..formats.recording import Recording
+from ..message_fields import is_date
 from ..study.baselines import BASELINES, Baseline
 from . import _recording
+from ._calibrated import calibrated
 
 _COLUMNS = {
+    "time": 24,
     "offset": 11,
     "frequency_mhz": 13,
     "azimuth_deg": 11,
@@ -42,9 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_estimation_arguments(parser)
     parser.add_argument(
         "--format",
-        choices=("table", "json"),
+        choices=("table", "csv", "json"),
         default="table",
-        help="json is a line a window, with the keys of the doa message (default: %(default)s)",
+        help="csv has the Bearing Log's columns; json is a line a window, with the keys of the "
+        "doa message (default: %(default)s)",
     )
 
 
@@ -90,12 +91,18 @@ def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
+    with (
+        # The time of a doa message is a date.
+        _recording.open_named(arguments, from_zero=arguments.format != "json") as recording,
+        _recording.progress_bar(recording) as bar,
+    ):
         # On one screen, the bar must make way for each line.
         show = bar.write if sys.stdout.isatty() else print
         for number, fields in enumerate(estimates(arguments, recording)):
             if arguments.format == "json":
                 show(json.dumps({key: _finite(value) for key, value in fields.items()}))
+            elif arguments.format == "csv":
+                show(((b"" if number else CSV_HEADER) + to_csv_rows(fields)).decode().rstrip())
             else:
                 header = [] if number else [_table_row(*_COLUMNS)]
                 show("\n".join([*header, *_table_rows(fields)]))
@@ -131,11 +138,7 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
     settings = _recording.settings(arguments, recording)
     windows = recording.windows(arguments.snapshots, arguments.hop)
     if arguments.calibration is not None:
-        calibration = read_calibration(arguments.calibration, recording.channels)
-        for frequency_hz in dict.fromkeys(frequency_hz for _, frequency_hz in settings.values()):
-            for mismatch in calibration.mismatches(frequency_hz, recording.sample_rate_hz):
-                warnings.warn(mismatch, CalibrationWarning, stacklevel=1)
-        windows = _calibrated(windows, recording, calibration)
+        windows = calibrated(windows, recording, arguments.calibration)
     for segment, offset, samples in windows:
         finder = estimator(*settings[segment])
         yield messages.from_result(
@@ -145,26 +148,6 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
             frequency_hz=finder.frequency_hz,
             time=segment.time_at(offset, recording.sample_rate_hz),
         )
-
-
-def _calibrated(
-    windows: Iterable[Window], recording: Recording, calibration: Calibration
-) -> Iterator[Window]:
-    """Late channels are read on past each window's end, though never past a retune or a gap."""
-    span = calibration.span_samples
-    for segment, offset, samples in windows:
-        end = offset + samples.shape[1]
-        if span:
-            samples = np.hstack([samples, recording.read(end, min(span, segment.stop - end))])
-        if samples.shape[1] > span:
-            yield Window(segment, offset, calibration.apply(samples))
-        else:
-            warnings.warn(
-                f"windows within {span} snapshots of the end, a retune or a gap were left out, "
-                "since the calibration's delays are that far apart",
-                CalibrationWarning,
-                stacklevel=1,
-            )
 
 
 def _finite(value: Any) -> Any:
@@ -190,9 +173,22 @@ def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
         (f"{azimuth:.2f}", f"{sigma:.2f}", f"{power:.1f}", f"{snr:.1f}")
         for azimuth, sigma, power, snr in zip(*lists, strict=True)
     ]
-    window = str(fields["offset"]), f"{fields['frequency_hz'] / 1e6:.4f}"
+    window = (
+        _clock(fields.get("time")),
+        str(fields["offset"]),
+        f"{fields['frequency_hz'] / 1e6:.4f}",
+    )
     for source in sources or [("-",) * 4]:
         yield _table_row(*window, *source, f"{fields['outlier_fraction']:.1%}", ", ".join(notes))
+
+
+def _clock(time_s: float | None) -> str:
+    """A date in UTC, or else seconds."""
+    if time_s is None:
+        return "-"
+    if not is_date(time_s):
+        return f"{time_s:.3f}"
+    return f"{datetime.fromtimestamp(round(time_s, 3), timezone.utc):%FT%T.%f}"[:-3] + "Z"
 
 
 def _table_row(*cells: str) -> str:

@@ -118,6 +118,10 @@ class Recording(ABC):
                 f"gap, were left out, being too few for a window of {snapshots}"
             )
 
+    def origin(self, segment: Segment) -> tuple[float | None, float | None]:
+        """The tuner's frequency and rate, which are not its own if it is a part of their band."""
+        return segment.frequency_hz, self.sample_rate_hz
+
     @abstractmethod
     def _fill(self, start: int, samples: NDArray[np.complex64]) -> None:
         """Reads into `samples`, channels x snapshots, all of which exist."""
