@@ -27,6 +27,7 @@ struct symbols {
     pmt::pmt_t bad_channels = pmt::mp("bad_channels");
     pmt::pmt_t grid_deg = pmt::mp("grid_deg");
     pmt::pmt_t spectrum_db = pmt::mp("spectrum_db");
+    pmt::pmt_t geometry_advice = pmt::mp("geometry_advice");
     pmt::pmt_t azimuth_deg = pmt::mp("azimuth_deg");
     pmt::pmt_t ok = pmt::mp(to_string(doa_status::ok));
     pmt::pmt_t no_signal = pmt::mp(to_string(doa_status::no_signal));
@@ -53,7 +54,10 @@ pmt::pmt_t f64vector(const std::vector<double>& values)
 
 } // namespace
 
-report_writer::report_writer(const std::vector<double>& grid_deg) : d_grid_deg(f64vector(grid_deg))
+report_writer::report_writer(const std::vector<double>& grid_deg,
+                             const std::string& geometry_advice)
+    : d_grid_deg(f64vector(grid_deg)),
+      d_geometry_advice(geometry_advice.empty() ? nullptr : pmt::mp(geometry_advice))
 {
     // A plot's length is fixed once it is connected, so the spectrum is interpolated to fit.
     const std::size_t size = grid_deg.size();
@@ -114,6 +118,9 @@ pmt::pmt_t report_writer::message(const planned_window& where, const doa_result&
     add(name.grid_deg, d_grid_deg);
     add(name.spectrum_db,
         pmt::init_f32vector(result.spectrum_db.size(), result.spectrum_db.data()));
+    if (d_geometry_advice) {
+        add(name.geometry_advice, d_geometry_advice);
+    }
     return fields;
 }
 

@@ -18,7 +18,7 @@ struct window_report {
 class report_writer
 {
 public:
-    explicit report_writer(const std::vector<double>& grid_deg);
+    report_writer(const std::vector<double>& grid_deg, const std::string& geometry_advice);
 
     void write(const planned_window& where, const doa_result& result, window_report& report) const;
 
@@ -33,6 +33,7 @@ private:
     pmt::pmt_t message(const planned_window& where, const doa_result& result) const;
 
     pmt::pmt_t d_grid_deg;
+    pmt::pmt_t d_geometry_advice; //!< null if the array suits the frequency
     std::array<plot_point, doa_estimator::spectrum_points> d_plot_points{};
 };
 

@@ -29,7 +29,7 @@ private:
     struct tuned {
         tuned(const antenna_array& array, tuning_ptr wanted)
             : settings(std::move(wanted)), finder(array, settings->frequency_hz, settings->options),
-              writer(finder.grid_deg())
+              writer(finder.grid_deg(), finder.geometry_advice())
         {
         }
 

@@ -44,9 +44,11 @@ _TRACKER_SCALARS: dict[str, type] = {
     "longitude_deg": float,
     "heading_deg": float,
     "heading_stale": bool,
+    "heading_sigma_deg": float,
+    "position_sigma_m": float,
 }
 LISTS = _ESTIMATOR_LISTS | _TRACKER_LISTS
-_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS
+_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS | {"geometry_advice": str}
 #: The lists of each group are of one length.
 _PARALLEL_LISTS = (
     ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db", *_TRACKER_LISTS),
@@ -57,7 +59,7 @@ _PARALLEL_LISTS = (
 def from_result(
     result: Result, *, offset: int, snapshots: int, frequency_hz: float, time: float | None = None
 ) -> dict[str, Any]:
-    """What `messages.to_dict` gives for the block's message about the same window."""
+    """What `messages.to_dict` gives for the block's message, less any `geometry_advice`."""
     window = {"offset": offset, "snapshots": snapshots, "time": time, "frequency_hz": frequency_hz}
     keys = (*_ESTIMATOR_SCALARS, *_ESTIMATOR_LISTS)
     return checked(window | {key: getattr(result, key) for key in keys if key not in window})

@@ -359,3 +359,10 @@ for sources in (2, 1):
     log = run.stdout + run.stderr
     assert str(caught[0].message) in log
     assert log.count("ambiguous") == 1
+
+
+def test_messages_carry_geometry_advice_while_it_holds():
+    block = robustdoa.doa_estimator(robustdoa.Array.linear(4, 2.0), 3e8, 100, sources=1)
+    poor, sound = messages_from(block, np.ones((4, 200), complex), [tag(100, "rx_freq", 7e7)])
+    assert "ambiguous" in poor["geometry_advice"]
+    assert "geometry_advice" not in sound
