@@ -47,6 +47,9 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ 1 <= channels <= 64 }
@@ -81,5 +84,7 @@ documentation: |-
     Decimation: inputs for each output, if you need a particular rate.
 
     On the output, rx_freq is the signal's frequency, rx_rate the output rate, and rx_time allows for the filter's delay. Outputs that would mix samples from both sides of a retune or a gap are dropped, and counted in an rx_gap tag.
+
+    status: twice a second, a dictionary with the recent blanked_fraction.
 
 file_format: 1

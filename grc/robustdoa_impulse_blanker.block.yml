@@ -18,6 +18,9 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ 1 <= channels <= 64 }
@@ -34,5 +37,7 @@ documentation: |-
     The same samples are replaced on every channel, with the same weights, so every source keeps its phases across the array. All other samples, and all tags, pass unchanged. A burst of about 100 samples or more is a signal, and is kept.
 
     The Channel Selector has a blanker of its own. To share this one among several selectors, turn their Blank Impulses off.
+
+    status: twice a second, a dictionary with the recent blanked_fraction.
 
 file_format: 1

@@ -86,6 +86,9 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ 2 <= channels <= 64 }
@@ -125,5 +128,7 @@ documentation: |-
     Front Ends: left empty, the preset's. Antenna Ports and LO Sources take one name for all channels, or one for each with spaces between; LO Exports takes a list of True and False.
 
     command: a pair or a dictionary with frequency_hz (or freq) and gain_db (or gain).
+
+    status: a dictionary with the state, its summary, advice and clipped_channels, at each change and once a second.
 
 file_format: 1

@@ -3,13 +3,12 @@
 #include "channel_tagger.h"
 #include "core/angles.h"
 #include "core/require.h"
-#include "pmt_values.h"
 
 #include <gnuradio/blocks/rotator.h>
 #include <gnuradio/io_signature.h>
 
 #include <atomic>
-#include <map>
+#include <set>
 #include <utility>
 
 namespace gr::robustdoa
@@ -29,7 +28,7 @@ public:
     channel_mixer_impl(int channels, double sample_rate_hz, int decimation, int taps)
         : gr::sync_block("channel_selector", streams(channels), streams(channels)),
           d_channels(channels), d_design_rate_hz(sample_rate_hz),
-          d_tagger(sample_rate_hz, decimation, taps)
+          d_tagger(sample_rate_hz, decimation, taps, d_logger)
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -62,18 +61,14 @@ public:
             d_tagger.set_center_hz(first, center_hz);
         }
         int done = 0;
-        for (const auto& [place, tag] : sort_tags(count)) {
-            mix(in, out, done, place.first);
-            done = place.first;
-            if (!d_tagger.follow(tag) && !std::exchange(d_warned_of_tag, true)) {
-                d_logger->warn("ignoring the malformed tag {} = {}, and any others",
-                               excerpt(tag.key),
-                               excerpt(tag.value));
-            }
+        for (const int place : queue_tags(count)) {
+            mix(in, out, done, place);
+            done = place;
+            d_tagger.follow(first + place);
         }
         mix(in, out, done, count);
         for (const tag_t& tag : d_tagger.take_tags(first + count)) {
-            for (int m = 0; m < (d_tagger.rank(tag.key) ? d_channels : 1); ++m) {
+            for (int m = 0; m < (tag_reader::reads(tag.key) ? d_channels : 1); ++m) {
                 add_item_tag(m, tag);
             }
         }
@@ -84,22 +79,22 @@ public:
 private:
     static constexpr int piece = 2048;
 
-    //! The tags to follow, by sample and rank, from the lowest channel. Others are passed on.
-    std::map<std::pair<int, int>, tag_t> sort_tags(int count)
+    //! Passes on the tags that the tagger does not take. \return the places of those it does
+    std::set<int> queue_tags(int count)
     {
-        std::map<std::pair<int, int>, tag_t> followed;
+        std::set<int> places;
         for (int m = 0; m < d_channels; ++m) {
             get_tags_in_window(d_tags, m, 0, count);
             for (tag_t& tag : d_tags) {
-                if (const auto rank = d_tagger.rank(tag.key)) {
-                    followed.emplace(std::pair<int, int>(tag.offset - nitems_read(m), *rank), tag);
+                if (d_tagger.add_input(m, tag)) {
+                    places.insert(static_cast<int>(tag.offset - nitems_read(m)));
                 } else {
                     tag.offset = d_tagger.delayed(tag.offset);
                     add_item_tag(m, tag);
                 }
             }
         }
-        return followed;
+        return places;
     }
 
     void mix(gr_vector_const_void_star& in, gr_vector_void_star& out, int begin, int end)
@@ -145,7 +140,6 @@ private:
     std::vector<gr_complex> d_phasors = std::vector<gr_complex>(piece);
     std::vector<tag_t> d_tags;
     bool d_started = false;
-    bool d_warned_of_tag = false;
     bool d_warned_of_rate = false;
     bool d_warned_of_frequency = false;
 };
@@ -157,6 +151,12 @@ public:
         : gr::block("channel_gate", streams(channels), streams(channels))
     {
         set_tag_propagation_policy(TPP_DONT);
+    }
+
+    bool start() override
+    {
+        d_open = false; // the filters fill up again
+        return true;
     }
 
     int general_work(int noutput_items,

@@ -1,10 +1,7 @@
 #pragma once
 
-#include "stream_clock.h"
+#include <gnuradio/robustdoa/tag_reader.h>
 
-#include <gnuradio/tags.h>
-
-#include <array>
 #include <vector>
 
 namespace gr::robustdoa
@@ -20,16 +17,16 @@ namespace gr::robustdoa
 class channel_tagger
 {
 public:
-    channel_tagger(double sample_rate_hz, int decimation, int taps);
+    channel_tagger(double sample_rate_hz, int decimation, int taps, gr::logger_ptr logger);
 
     //! Begins a stream, whose time is unknown.
     void restart(std::uint64_t offset);
 
-    //! The place of \p key in the order that one sample's tags are followed in, if it is followed.
-    std::optional<int> rank(const pmt::pmt_t& key) const;
+    //! Queues one of the input's tags. \return false if it is merely to be passed on
+    bool add_input(int channel, const tag_t& tag) { return d_input.add(channel, tag); }
 
-    //! Takes each tag that has a rank, once and in order. \return false if it is malformed
-    bool follow(const tag_t& tag);
+    //! Follows the tags of the sample at \p offset. Call it for each such sample, in order.
+    void follow(std::uint64_t offset);
 
     void set_offset_hz(std::uint64_t offset, double offset_hz);
     void set_center_hz(std::uint64_t offset, double center_hz);
@@ -40,13 +37,11 @@ public:
     //! Where a tag that is merely passed on belongs, given the filter's delay.
     std::uint64_t delayed(std::uint64_t offset) const;
 
-    double rate_hz() const { return d_rate_hz; }
+    double rate_hz() const { return d_input.rate_hz().value_or(d_design_rate_hz); }
     double offset_hz() const { return d_offset_hz; }
-    bool knows_frequency() const { return d_center_hz.has_value(); }
+    bool knows_frequency() const { return d_input.frequency_hz().has_value(); }
 
 private:
-    enum kind { gap, rate, time, frequency };
-
     //! A run of outputs to drop.
     struct outage {
         std::uint64_t start;
@@ -55,22 +50,17 @@ private:
         bool is_first; //!< nothing came before it, so it is no gap
     };
 
-    bool follow_time(const tag_t& tag);
     void interrupt(std::uint64_t offset, double lost = 0);
     void settle_before(std::uint64_t offset);
-    void add(std::uint64_t offset, const pmt::pmt_t& key, const pmt::pmt_t& value);
+    void add(std::uint64_t offset, const char* key, const pmt::pmt_t& value);
     std::uint64_t next_output(std::uint64_t offset) const;
 
-    const std::array<pmt::pmt_t, 4> d_keys;
-    const pmt::pmt_t d_settled_key;
+    const double d_design_rate_hz;
     const int d_decimation;
     const int d_delay;
-    double d_rate_hz;
+    const gr::logger_ptr d_logger;
     double d_offset_hz = 0;
-    std::optional<double> d_center_hz;
-    std::optional<double> d_tagged_hz;
-    stream_clock d_clock;
-    std::optional<std::uint64_t> d_last_gap;
+    tag_reader d_input;
     std::optional<outage> d_outage;
     std::vector<tag_t> d_made;
 };

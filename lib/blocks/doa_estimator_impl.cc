@@ -255,7 +255,7 @@ void doa_estimator_impl::queue_tags(std::uint64_t end)
     for (int m = 0; m < d_channels; ++m) {
         get_tags_in_range(d_tags, m, d_tags_queued_until, end);
         for (const gr::tag_t& tag : d_tags) {
-            d_planner->tags().add(m, tag.offset, tag.key, tag.value);
+            d_planner->tags().add(m, tag);
         }
     }
     d_tags_queued_until = end;

@@ -6,8 +6,10 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
+#include <gnuradio/robustdoa/tag_reader.h>
 
 #include <atomic>
+#include <chrono>
 
 namespace gr::robustdoa
 {
@@ -15,6 +17,8 @@ namespace
 {
 
 using blanking::blanker;
+
+constexpr std::chrono::milliseconds report_period(500);
 
 class impulse_blanker_impl : public impulse_blanker
 {
@@ -27,6 +31,7 @@ public:
     {
         set_output_multiple(4 * blanker::frame); // a thread takes about a frame's work to wake
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
+        message_port_register_out(d_status_port);
     }
 
     double blanked_fraction() const override { return d_fraction; }
@@ -34,7 +39,8 @@ public:
     bool start() override
     {
         d_blanker.restart();
-        d_seen = d_replaced = 0;
+        d_seen = d_replaced = d_reported_seen = d_reported_replaced = 0;
+        d_report_due = {};
         return true;
     }
 
@@ -72,11 +78,28 @@ public:
         }
         d_seen += done;
         d_fraction = d_seen > 0 ? static_cast<double>(d_replaced) / d_seen : 0;
+        report_if_due();
         consume_each(done);
         return done;
     }
 
 private:
+    void report_if_due()
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (now < d_report_due || d_seen == d_reported_seen) {
+            return;
+        }
+        const double share =
+            static_cast<double>(d_replaced - d_reported_replaced) / (d_seen - d_reported_seen);
+        pmt::pmt_t fields = pmt::dict_add(pmt::make_dict(), pmt::mp("origin"), pmt::mp("blanker"));
+        fields = pmt::dict_add(fields, pmt::mp("blanked_fraction"), pmt::from_double(share));
+        message_port_pub(d_status_port, fields);
+        d_reported_seen = d_seen;
+        d_reported_replaced = d_replaced;
+        d_report_due = now + report_period;
+    }
+
     //! Nothing is predicted across a tag that may mean a retune or a gap, or the stream's end.
     void find_breaks(int available)
     {
@@ -84,7 +107,7 @@ private:
         for (std::size_t m = 0; m < d_in.size(); ++m) {
             get_tags_in_window(d_tags, m, 0, available);
             for (const tag_t& tag : d_tags) {
-                if (std::count(d_break_keys.begin(), d_break_keys.end(), tag.key) > 0) {
+                if (tag_reader::reads(tag.key)) {
                     d_breaks.push_back(static_cast<int>(tag.offset - nitems_read(m)));
                 }
             }
@@ -97,9 +120,7 @@ private:
         std::sort(d_breaks.begin(), d_breaks.end());
     }
 
-    const std::array<pmt::pmt_t, 4> d_break_keys{
-        pmt::mp("rx_gap"), pmt::mp("rx_rate"), pmt::mp("rx_time"), pmt::mp("rx_freq")
-    };
+    const pmt::pmt_t d_status_port = pmt::mp("status");
     blanker d_blanker;
     std::vector<const gr_complex*> d_in;
     std::vector<gr_complex*> d_out;
@@ -107,6 +128,9 @@ private:
     std::vector<int> d_breaks;
     std::uint64_t d_seen = 0;
     std::uint64_t d_replaced = 0;
+    std::uint64_t d_reported_seen = 0;
+    std::uint64_t d_reported_replaced = 0;
+    std::chrono::steady_clock::time_point d_report_due;
     std::atomic<double> d_fraction = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <pmt/pmt.h>
 
 #include <cmath>
+#include <cstdint>
 #include <optional>
 #include <string>
 
@@ -19,6 +20,12 @@ inline std::optional<double> finite_number(const pmt::pmt_t& value)
         return pmt::to_double(value);
     }
     return std::nullopt;
+}
+
+//! The nearest count of samples; 0, as in an rx_gap, for what a uint64 cannot hold, NaN included.
+inline std::uint64_t as_count(double value)
+{
+    return value >= 0 && value < 0x1p64 ? static_cast<std::uint64_t>(std::round(value)) : 0;
 }
 
 //! A PMT as text that is short enough for a log.

@@ -121,6 +121,45 @@ def test_gaps_are_rescaled_and_added_up_so_that_time_runs_true():
     assert (offset, sum(time)) == (after, pytest.approx(output[0, after], abs=1e-4))
 
 
+def test_an_overflow_that_shows_only_in_the_time_is_a_counted_gap():
+    kept = np.r_[0:1000, 2000:4000]
+    given = [time_tag(0, 0), time_tag(1000, 2)]
+    output, tags = streams_from(small_selector(), np.tile(kept / 1000 + 0j, (2, 1)), given)
+    [(after, lost)] = values(tags[0], "rx_gap")
+    assert (lost + 1) / 100 == pytest.approx(output[0, after] - output[0, after - 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("blank", [False, True])
+def test_a_second_run_drops_its_transient_as_the_first_did(blank):
+    graph, selector = gr.top_block(), small_selector(200, blank=blank)
+    sources, sinks = connect_samples(graph, selector, tone(200)), []
+    for channel in range(2):
+        sinks.append(blocks.vector_sink_c())
+        graph.connect((selector, channel), sinks[-1])
+    run_to_end(graph)
+    first = len(sinks[0].data())
+    for source in sources:
+        source.rewind()
+    run_to_end(graph)
+    assert np.abs(sinks[0].data()) == pytest.approx(np.ones(2 * first), abs=1e-3)
+
+
+@pytest.mark.parametrize(("blank", "shares"), [(True, [0.05]), (False, [])])
+def test_status_gives_the_share_that_was_blanked(blank, shares):
+    impulses = {"impulse_rate": 0.05, "impulse_kind": "snapshot", "impulse_db": 50}
+    samples = Simulator(Scene(RING, TUNER_HZ, **impulses)).take(20_000)
+    graph, selector = gr.top_block(), robustdoa.channel_selector(5, 1e6, 0, 1e5, blank=blank)
+    connect_samples(graph, selector, samples)
+    for channel in range(5):
+        graph.connect((selector, channel), blocks.null_sink(gr.sizeof_gr_complex))
+    status = Collector(graph, selector, "status")
+    run_to_end(graph)
+    expected = [
+        {"origin": "blanker", "blanked_fraction": pytest.approx(s, rel=0.3)} for s in shares
+    ]
+    assert status.dicts()[:1] == expected
+
+
 def test_a_gap_of_unknown_size_stays_unknown_and_ends_the_time():
     _, tags = streams_from(small_selector(), tone(0), [time_tag(0, 7), gap_tag(1000)])
     assert [lost for _, lost in values(tags[0], "rx_gap")] == [0]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import robustdoa
-from support.flowgraph import gap_tag, messages_from, tag
+from support.flowgraph import gap_tag, messages_from, tag, time_tag
 
 RING, FREQUENCY_HZ = robustdoa.Array.circular(5, 0.2), 433.92e6
 
@@ -30,6 +30,25 @@ def test_no_window_straddles_a_retune_or_a_gap():
     assert [message["offset"] for message in found] == [0, 150, 300]
     assert found[1]["frequency_hz"] == 600e6
     assert found[1]["azimuths_deg"] == pytest.approx([200], abs=0.05)
+
+
+@pytest.mark.parametrize("channel", [0, 3])
+@pytest.mark.parametrize(
+    ("mark", "offsets"),
+    [
+        (time_tag(150, 7, 0.15), [0, 100, 200]),
+        (time_tag(150, 7, 0.4), [0, 150]),  # how gr-uhd shows an overflow
+        (tag(150, "rx_rate", 500), [0, 150]),
+        (tag(150, "rx_freq", 4e8), [0, 150]),
+        (gap_tag(150, 3), [0, 150]),
+    ],
+)
+def test_windows_lie_where_the_estimators_do(channel, mark, offsets):
+    tags = {0: [time_tag(0, 7), tag(0, "rx_rate", 1000)]}
+    tags.setdefault(channel, []).append(mark)
+    for make in (robustdoa.music_estimator, robustdoa.doa_estimator):
+        found = messages_from(make(RING, FREQUENCY_HZ, 100), wave(60, 300), tags)
+        assert [message["offset"] for message in found] == offsets
 
 
 def test_bad_samples_spoil_only_their_own_window():

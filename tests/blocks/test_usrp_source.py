@@ -8,7 +8,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, robustdoa, uhd
 from gnuradio.robustdoa.blocks import _usrp_radio
-from support.flowgraph import running, wait_until
+from support.flowgraph import Collector, running, wait_until
 from support.tags import listed
 from support.usrp import RATE_HZ, StandIn, real_class_takes
 
@@ -45,6 +45,7 @@ class Bench:
         self._remote = gr.basic_block("remote", None, None)
         self._remote.message_port_register_out(pmt.intern("out"))
         self.graph.msg_connect(self._remote, "out", self.source, "command")
+        self.status = Collector(self.graph, self.source, "status")
 
     def command(self, message):
         self._remote.message_port_pub(pmt.intern("out"), message)
@@ -94,12 +95,47 @@ def test_references_rate_and_time_come_before_one_timed_tuning(
         *("set_clock_source", "set_time_source", "set_subdev_spec", "set_antenna"),
         *("set_samp_rate", "set_time_now", "set_gain", *TIMED_TUNING),
     ]
-    assert source.device.device_args == f"{device_args},serial=31"
+    assert source.device.device_args.startswith(f"{device_args},serial=31")
     assert arguments_of(source, "set_subdev_spec") == [(subdevices, 0)]
     tunings = [(r.target_freq, k) for r, k in arguments_of(source, "set_center_freq")]
     assert tunings == [(100e6, channel) for channel in range(channels)]
     [(clock, _)] = arguments_of(source, "set_time_now")
     assert clock.get_real_secs() == pytest.approx(time.time(), abs=600)
+
+
+@pytest.mark.parametrize(
+    ("preset", "given", "rate_hz", "expected"),
+    [
+        ("b210", "", 1e6, "type=b200,master_clock_rate=16000000"),
+        ("b210", "", 30.72e6, "type=b200,master_clock_rate=30720000"),
+        ("other", "type=b200", 2.4e6, "type=b200,master_clock_rate=19200000"),
+        ("b210", "master_clock_rate=8e6", 1e6, "type=b200,master_clock_rate=8e6"),
+        ("x3x0_ubx", "", 1e6, "type=x300"),
+    ],
+)
+def test_only_a_b210_gets_its_master_clock_pinned(preset, given, rate_hz, expected):
+    source = robustdoa.usrp_source(preset, 2, 100e6, rate_hz, device_args=given)
+    assert source.device.device_args == expected
+
+
+def test_b210_tags_unix_time(bench):
+    [(_, _, (whole_s, _))] = listed(bench.sinks[0].tags(), "rx_time")
+    assert whole_s == pytest.approx(time.time(), abs=600)
+
+
+def test_status_tells_of_clipping_and_a_failed_tuning(bench, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("no lock")
+
+    monkeypatch.setattr(StandIn, "set_center_freq", fail)
+    with pytest.raises(RuntimeError):
+        bench.source.set_frequency_hz(200e6)
+    bench.source.device.play(100)
+    wait_until(lambda: bench.status.dicts()[-1]["state"] == "not_tuned")
+    reports = {report["summary"]: report for report in bench.status.dicts()}
+    assert reports["Clipping"]["clipped_channels"] == [0, 1]  # the stand-in's samples are huge
+    assert "Lower the gain" in reports["Clipping"]["advice"]
+    assert "(no lock); set it again" in reports["Not tuned"]["advice"]
 
 
 def test_twinrx_shares_its_los_before_tuning_and_shifts_all_channels_alike():

@@ -58,7 +58,8 @@ class StandIn(gr.sync_block):
     """Sends samples when `play` is called, and tags them as gr-uhd does.
 
     A sample's real part is its number since the clock was set, and its imaginary part is the
-    frequency in MHz that its channel was on at that instant.
+    frequency in MHz that its channel was on at that instant. As in UHD, a B210 whose master clock
+    is not pinned halves it when streaming starts, and keeps its count of ticks.
     """
 
     boards, is_locked = 1, True
@@ -70,6 +71,11 @@ class StandIn(gr.sync_block):
         self._tunings = [[(0, 0.0)] for _ in stream_args.channels]
         self._epoch_s, self._sample, self._command_sample = 0, 0, None
         self._packets, self._tag_now = queue.SimpleQueue(), True
+
+    def start(self):
+        if "type=b200" in self.device_args and "master_clock_rate" not in self.device_args:
+            self._epoch_s *= 2
+        return True
 
     def play(self, count):
         for start in range(self._sample, self._sample + count, PACKET):

@@ -10,7 +10,8 @@ namespace gr::robustdoa
  * \brief Replaces impulses and non-finite samples by what the samples around them predict.
  *
  * The same samples are replaced on every channel, with the same weights, so no bearing moves. All
- * other samples, and all tags, pass unchanged and keep their offsets.
+ * other samples, and all tags, pass unchanged and keep their offsets. Twice a second, the message
+ * port "status" gives the blanked_fraction since its last message.
  */
 class ROBUSTDOA_API impulse_blanker : virtual public gr::block
 {

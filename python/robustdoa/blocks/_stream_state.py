@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ._timeline import KEYS, Timeline
+from ..bindings import tags as native
 
 RX_FREQ, RX_GAP, RX_RATE, RX_TIME = "rx_freq", "rx_gap", "rx_rate", "rx_time"
 
@@ -38,31 +38,23 @@ def leading_tags(block: Any, channels: int, count: int) -> tuple[list[Tag], int]
     return [tag for tag in tags if tag.offset < end], end - start
 
 
-class StreamState(Timeline):
-    """A timeline that takes the tags of all channels, and adds up the samples lost upstream."""
+class StreamState(native.tag_reader):
+    """The C++ blocks' reader of `rx_*` tags. `frequency_hz` and `rate_hz` may be None."""
 
-    #: Since it was last zeroed; infinite if some were not counted.
-    total_lost: float = 0
+    def __init__(self, frequency_hz: float | None = None, rate_hz: float | None = None) -> None:
+        super().__init__(frequency_hz, rate_hz, "robustdoa")
+        #: Samples lost upstream since it was last zeroed; infinite if some were not counted.
+        self.total_lost: float = 0
 
     def time_at(self, offset: int) -> Fraction | None:
-        if self.time_s is None or offset == self.start:
-            return self.time_s
-        if self.rate_hz is None:
-            return None
-        return self.time_s + (offset - self.start) / Fraction(self.rate_hz)
+        """Exact, since one float cannot count samples since 1970."""
+        time = super().time_at(offset)
+        return time and Fraction(time.whole_s) + Fraction(time.fraction_s)
 
-    def follow_run(self, tags: list[Tag]) -> bool:
-        """Takes in what `leading_tags` gave. True if the run does not continue the one before."""
-        tags = [tag for tag in tags if tag.key in KEYS]
-        if not tags:
-            return False
-        offset, values = tags[0].offset, {tag.key: tag.value for tag in reversed(tags)}
-        expected_s = self.time_at(offset)
-        is_break = self.follow(offset, values)
-        if RX_GAP in values:
-            self.total_lost += self.lost or math.inf
-        elif self.lost is not None and expected_s is not None and self.time_s is not None:
-            # gr-uhd shows an overflow only as a jump in time.
-            jump = round((self.time_s - expected_s) * Fraction(self.rate_hz or 0))
-            self.total_lost += jump if jump > 0 else math.inf
-        return is_break
+    def follow_run(self, tags: list[Tag]) -> Any:
+        """Takes in what `leading_tags` gave. Returns the `stream_break` before the run, or None."""
+        offsets = [tag.offset for tag in tags if self.add(tag.channel, tag.original)]
+        found = self.next_break(offsets[0] + 1) if offsets else None
+        if found and found.lost is not None:
+            self.total_lost += found.lost or math.inf
+        return found

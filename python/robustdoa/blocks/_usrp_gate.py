@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..arguments import finite_number, positive_number
 from ..array import Samples
+from ..radio_status import Reporter
 from ._splicer import Splicer
+from ._status_port import STATUS, publish_status
 from ._stream_state import leading_tags
 from ._usrp_radio import Radio
 
@@ -26,6 +31,8 @@ _NEVER = Fraction(2**64)
 # gr-uhd sends a packet at a time, which is too little for a call into Python.
 _BATCH_S, _LONGEST_BATCH = 0.005, 1 << 14
 _DEVICE_BUFFER_SAMPLES = 1 << 18
+# UHD scales its converter's range to 1, less what its filters' gains leave over.
+_FULL_SCALE = 0.99
 
 
 class Gate(Splicer):
@@ -46,6 +53,9 @@ class Gate(Splicer):
         self._applied: dict[str, float] = {}
         self._commanded: dict[str, float] = {}
         self._commander = ThreadPoolExecutor(1)
+        self._status = Reporter(partial(publish_status, self))
+        self._failure: str | None = None
+        self.message_port_register_out(STATUS)
         self.message_port_register_in(pmt.intern("command"))
         self.set_msg_handler(pmt.intern("command"), self._on_command)
 
@@ -66,10 +76,19 @@ class Gate(Splicer):
                     # If the radio fails midway its channels disagree, so the gate stays shut.
                     self._applied.pop(name, None)
                     self._opens_at = _NEVER
-                    done = send(value)
+                    try:
+                        done = send(value)
+                    except RuntimeError as error:
+                        self._failure = f"the USRP did not take {name} ({error}); set it again"
+                        raise
                     self._applied[name] = value
                     if len(self._applied) == 2:
+                        self._failure = None
                         self._opens_at = done + self._settling_s
+
+    def stop(self) -> bool:
+        self._status.report("stopped")
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._batch] * ninputs
@@ -86,6 +105,11 @@ class Gate(Splicer):
             for row, output in zip(input_items, output_items, strict=True):
                 output[:sound] = row[spoiled:count]
             self.send_tags(start + spoiled, sound)
+            self._status.report("streaming", _clipped(output[:sound] for output in output_items))
+        elif failure := self._failure:
+            self._status.report_trouble("not_tuned", failure)
+        else:
+            self._status.report("settling")
         self.consume_each(count)
         return sound
 
@@ -119,6 +143,11 @@ class Gate(Splicer):
             self.change(**settings)
         except (RuntimeError, ValueError) as error:
             self.logger.warn(f"a command failed: {error}")
+
+
+def _clipped(rows: Iterable[Samples]) -> list[int]:
+    peaks = (np.abs(row.view(np.float32)).max() for row in rows)
+    return [channel for channel, peak in enumerate(peaks) if peak >= _FULL_SCALE]
 
 
 def _settings_in(message: Any) -> dict[str, float]:

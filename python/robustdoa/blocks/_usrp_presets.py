@@ -24,12 +24,15 @@ class Preset:
         return any(source != "internal" for source in self.lo_sources)
 
 
+#: Two channels halve a B210's fastest master clock.
+B210_CLOCK_HZ = 30.72e6
+
 _ANY_COUNT = range(2, 65)
 _TWO_BY_TWO = "A:0 A:1 B:0 B:1"
 
 PRESETS = {
-    # Two B210s cannot share an LO, and two channels halve the fastest master clock.
-    "b210": Preset((2,), "type=b200", "A:A A:B", ("RX2",), max_sample_rate_hz=30.72e6),
+    # Two B210s cannot share an LO.
+    "b210": Preset((2,), "type=b200", "A:A A:B", ("RX2",), max_sample_rate_hz=B210_CLOCK_HZ),
     "x3x0_ubx": Preset(_ANY_COUNT, "type=x300", "A:0 B:0", ("RX2",)),
     "x3x0_twinrx": Preset(
         (2, 3, 4),

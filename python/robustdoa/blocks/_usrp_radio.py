@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from ._usrp_presets import Preset
+from ._usrp_presets import B210_CLOCK_HZ, Preset
 
 # Long enough for every channel's commands to reach the radio before they are due.
 _COMMAND_LEAD_S, _LEAD_PER_CHANNEL_S = Fraction("0.1"), Fraction("0.025")
@@ -34,7 +35,7 @@ class Radio:
         self._uhd, self._preset, self._channels = uhd, preset, range(channels)
         self._lead_s = max(_COMMAND_LEAD_S, _LEAD_PER_CHANNEL_S * channels)
         self.device = uhd.usrp_source(
-            _merge_args(preset.device_args, device_args),
+            _pin_clock(_merge_args(preset.device_args, device_args), sample_rate_hz),
             uhd.stream_args(cpu_format="fc32", channels=list(self._channels)),
         )
         self._boards = range(self.device.get_num_mboards())
@@ -148,6 +149,17 @@ class Radio:
 
     def _each_channel(self, settings: Sequence[Setting]) -> Iterator[tuple[int, Setting]]:
         return zip(self._channels, itertools.cycle(settings), strict=False)
+
+
+def _pin_clock(device_args: str, sample_rate_hz: float) -> str:
+    """Left to UHD, a B210's master clock is halved as two channels start, which doubles its time.
+
+    The fastest that is a power of two above the rate lets all the decimation be half-band.
+    """
+    if "type=b200" not in device_args.split(",") or "master_clock_rate" in device_args:
+        return device_args
+    clock_hz = sample_rate_hz * 2 ** max(0, math.floor(math.log2(B210_CLOCK_HZ / sample_rate_hz)))
+    return f"{device_args},master_clock_rate={clock_hz:.12g}"
 
 
 def _merge_args(defaults: str, given: str) -> str:

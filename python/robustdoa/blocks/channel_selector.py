@@ -29,7 +29,8 @@ class channel_selector(gr.hier_block2):
 
     On the output, `rx_freq` is the signal's frequency, `rx_rate` is `output_rate_hz`, and
     `rx_time` allows for the filter's delay. Outputs that would mix samples from both sides of a
-    retune or a gap are dropped, and counted in an `rx_gap` tag.
+    retune or a gap are dropped, and counted in an `rx_gap` tag. The message port "status" is the
+    blanker's.
 
     Args:
         channels: How many complex streams go in and come out, 1 to 64.
@@ -76,7 +77,9 @@ class channel_selector(gr.hier_block2):
         front = [stage for stage in (self._blanker, self._mixer) if stage is not None]
         gate = native.channel_gate(channels)
         batch = int(min(max(_BATCH_S * rate_hz, _SHORTEST_BATCH), _LONGEST_BATCH))
+        self.message_port_register_hier_out("status")
         if self._blanker is not None:
+            self.msg_connect(self._blanker, "status", self, "status")
             self._blanker.set_output_multiple(batch - batch % _SHORTEST_BATCH)
         buffer_samples = 2 * (batch + len(taps))
         for channel in range(channels):

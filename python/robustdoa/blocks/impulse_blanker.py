@@ -9,7 +9,8 @@ class impulse_blanker(native.impulse_blanker):
 
     The same samples are replaced on every channel, with the same weights, so no bearing moves.
     All other samples, and all tags, pass unchanged and keep their offsets. `blanked_fraction()`
-    is the share of snapshots replaced since the flowgraph started.
+    is the share of snapshots replaced since the flowgraph started; the message port "status" gives
+    the recent share twice a second.
 
     Args:
         channels: How many complex streams go in and come out, 1 to 64.

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..array import Samples
 from ..heimdall.client import Client
 from ..heimdall.frames import Frame
 from ._python_block import SyncBlock
+from ._status_port import STATUS, publish_status
 
 # Each call of `work` has a fixed cost, which long buffers spread thin.
 _BUFFER_SAMPLES = 2**17
@@ -50,13 +51,13 @@ class kraken_source(SyncBlock):
         guard_s: float = 0.25,
         downconverter: bool = False,
     ) -> None:
+        publish = partial(publish_status, self)
         self._client = Client(
-            protocol, host, data_port, control_port, channels, guard_s, downconverter, self._publish
+            protocol, host, data_port, control_port, channels, guard_s, downconverter, publish
         )
         self.set_frequency_hz(frequency_hz)
         self.set_gain_db(gain_db)
         super().__init__("kraken_source", None, [np.complex64] * self._client.channels)
-        self._log = gr.logger("kraken_source")
         # `work` waits for frames itself. By default the scheduler would sleep 250 ms more after
         # each empty call, and a frame that came meanwhile would wait that out.
         if hasattr(self, "set_blkd_input_timer_value"):  # older releases may not bind it
@@ -66,7 +67,7 @@ class kraken_source(SyncBlock):
         self._tagged: dict[str, float] = {}
         for port in range(self._client.channels):
             self.set_min_output_buffer(port, _BUFFER_SAMPLES)
-        self.message_port_register_out(pmt.intern("status"))
+        self.message_port_register_out(STATUS)
         self.message_port_register_in(pmt.intern("command"))
         self.set_msg_handler(pmt.intern("command"), self._obey)
 
@@ -135,14 +136,6 @@ class kraken_source(SyncBlock):
             for port in range(self._client.channels):
                 self.add_item_tag(port, self.nitems_written(port) + position, pmt.intern(key), tag)
 
-    def _publish(self, fields: dict[str, Any]) -> None:
-        if "message" in fields:
-            self._log.warn(fields["message"])
-        message = pmt.make_dict()
-        for key, value in fields.items():
-            message = pmt.dict_add(message, pmt.intern(key), _as_pmt(key, value))
-        self.message_port_pub(pmt.intern("status"), message)
-
     def _obey(self, message: Any) -> None:
         setters: dict[str, Any] = dict.fromkeys(("frequency_hz", "freq"), self.set_frequency_hz)
         setters |= dict.fromkeys(("gain_db", "gain"), self.set_gain_db)
@@ -152,9 +145,4 @@ class kraken_source(SyncBlock):
                 if key in setters:
                     setters[key](value)
         except (RuntimeError, TypeError, ValueError) as error:
-            self._log.warn(f"ignoring the command {message!s:.80}: {error}")
-
-
-def _as_pmt(key: str, value: Any) -> Any:
-    vectors = {"clipped_channels": pmt.init_s32vector, "gains_db": pmt.init_f64vector}
-    return vectors[key](len(value), value) if key in vectors else pmt.to_pmt(value)
+            self.logger.warn(f"ignoring the command {message!s:.80}: {error}")

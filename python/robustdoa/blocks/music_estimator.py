@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from .. import messages
 from ..angles import compass_deg
@@ -16,16 +15,17 @@ from ..arguments import whole_number
 from ..array import Array, Samples, require_array
 from ..study.music import Music
 from ._python_block import SyncBlock
+from ._stream_state import StreamState, Tag, leading_tags
 
-_DOA, _RX_FREQ, _RX_GAP = map(pmt.intern, ("doa", "rx_freq", "rx_gap"))
+_DOA = pmt.intern("doa")
 _STEP_DEG = 0.5
 
 
 class music_estimator(SyncBlock):
     """Plain MUSIC on one complex stream an antenna, to hold the DOA Estimator against.
 
-    Each window gives a message on the port "doa", with no error bars, powers or time. A retune,
-    or an `rx_gap` tag on the first channel, drops the window being filled.
+    Each window gives a message on the port "doa", with no error bars, powers or time. It reads
+    tags as the DOA Estimator does, so a retune or a gap drops the window being filled.
 
     Args:
         array: The antennas, in the order of the inputs.
@@ -52,6 +52,7 @@ class music_estimator(SyncBlock):
         self._music, self._frequency_hz, self._sources = music, float(frequency_hz), sources
         self._covariance = np.zeros((elements, elements), np.complex128)
         self._filled = 0
+        self._state = StreamState(self._frequency_hz)
         self._lock = threading.RLock()  # setters are called from other threads
         self.message_port_register_out(_DOA)
 
@@ -60,16 +61,24 @@ class music_estimator(SyncBlock):
             if frequency_hz != self._frequency_hz:
                 self._music = self._make_music(frequency_hz, self._sources)
                 self._frequency_hz = float(frequency_hz)
+                self._state.set_frequency_hz(frequency_hz)
                 self._start_window()
 
     def set_sources(self, sources: int) -> None:
         with self._lock:
             self._music, self._sources = self._make_music(self._frequency_hz, sources), sources
 
+    def start(self) -> bool:
+        with self._lock:
+            self._state = StreamState(self._frequency_hz)
+            self._start_window()
+        return True
+
     def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         first = self.nitems_read(0)
+        tags, count = leading_tags(self, len(input_items), len(input_items[0]))
         with self._lock:
-            count = self._follow_tags(first, len(input_items[0]))
+            self._follow_tags(tags)
             count = min(count, self._snapshots - self._filled)
             samples = np.array([channel[:count] for channel in input_items], np.complex128)
             with np.errstate(all="ignore"):
@@ -81,25 +90,10 @@ class music_estimator(SyncBlock):
                 self._start_window()
         return count
 
-    def _follow_tags(self, first: int, count: int) -> int:
-        """Acts on the first sample's tags, and returns how many samples precede the next."""
-        for tag in self.get_tags_in_window(0, 0, count):
-            retunes = pmt.eq(tag.key, _RX_FREQ)
-            if not (retunes or pmt.eq(tag.key, _RX_GAP)):
-                continue
-            if tag.offset > first:
-                count = min(count, tag.offset - first)
-            elif retunes:
-                self._retune(tag.value)
-            else:
-                self._start_window()
-        return count
-
-    def _retune(self, value: Any) -> None:
-        try:
-            self.set_frequency_hz(pmt.to_python(value))
-        except (TypeError, ValueError) as error:
-            gr.logger(self.alias()).warn(f"ignored an rx_freq tag: {error}")
+    def _follow_tags(self, tags: list[Tag]) -> None:
+        if self._state.follow_run(tags):
+            self._start_window()
+            self.set_frequency_hz(self._state.frequency_hz)
 
     def _make_music(self, frequency_hz: float, sources: int) -> Music:
         return Music(self._array, frequency_hz, sources, self._sector_deg, _STEP_DEG)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections import defaultdict, deque
+from collections import deque
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from ..arguments import FileName, positive_number, whole_number
 from ..array import Array, Samples
 from ..formats.sigmf_writer import SigmfWriter
 from ._python_block import SyncBlock
-from ._timeline import KEYS, Timeline
+from ._stream_state import StreamState, Tag, leading_tags
 
 
 class sigmf_sink(SyncBlock):
@@ -54,7 +52,7 @@ class sigmf_sink(SyncBlock):
             channels, positions_m = whole_number("array, unless it is an Array,", array), None
         if sample_rate_hz is not None:
             sample_rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
-        self._timeline = Timeline(rate_hz=sample_rate_hz)
+        self._state = StreamState(rate_hz=sample_rate_hz)
         self._new_frequency_hz: deque[float] = deque(maxlen=1)
         self.set_frequency_hz(frequency_hz)
         self._make_writer = partial(
@@ -65,7 +63,6 @@ class sigmf_sink(SyncBlock):
             description=description,
         )
         self._writers = [self._make_writer(path, overwrite=overwrite)]
-        self._position = 0
         self._interrupted = True
         self._warned_of_clipping = False
         self._error: str | None = None
@@ -92,11 +89,9 @@ class sigmf_sink(SyncBlock):
         count = len(input_items[0])
         if self._error is None:
             try:
-                tags = self._tags_by_place(len(input_items), count)
-                for start, stop in itertools.pairwise(sorted({0, *tags, count})):
-                    self._follow(tags[start])
-                    self._writers[-1].write([channel[start:stop] for channel in input_items])
-                    self._position += stop - start
+                tags, count = leading_tags(self, len(input_items), count)
+                self._follow(tags)
+                self._writers[-1].write([channel[:count] for channel in input_items])
             except OSError as error:
                 self._give_up(error)
             if self._writers[-1].clipped and not self._warned_of_clipping:
@@ -105,38 +100,30 @@ class sigmf_sink(SyncBlock):
         return count
 
     def stop(self) -> bool:
-        self._interrupted = True
+        self._interrupted = True  # the source may run on meanwhile
+        self._state = StreamState(self._state.frequency_hz, self._state.rate_hz)
         try:
             self._writers[-1].close()
         except OSError as error:
             self._give_up(error)
         return True
 
-    def _tags_by_place(self, channels: int, count: int) -> dict[int, dict[str, Any]]:
-        """A tag on any one channel is enough, and the lowest channel's value stands."""
-        found: dict[int, dict[str, Any]] = defaultdict(dict)
-        for channel in range(channels):
-            first = self.nitems_read(channel)
-            for tag in self.get_tags_in_range(channel, first, first + count):
-                if pmt.is_symbol(tag.key) and (key := pmt.symbol_to_string(tag.key)) in KEYS:
-                    found[tag.offset - first].setdefault(key, tag.value)
-        return found
-
-    def _follow(self, tags: dict[str, Any]) -> None:
+    def _follow(self, tags: list[Tag]) -> None:
         """Begins a capture, or a file, if the next sample does not continue the last."""
-        timeline = self._timeline
-        if self._interrupted:  # the source may have run on while the flowgraph was stopped
-            self._interrupted, tags = False, tags | {"rx_gap": None}
-        if not (tags or self._new_frequency_hz):
-            return
-        before_hz = timeline.frequency_hz
+        state = self._state
+        before = state.frequency_hz, state.rate_hz
         if self._new_frequency_hz:
-            timeline.frequency_hz = self._new_frequency_hz.pop()
-        if timeline.follow(self._position, tags) or timeline.frequency_hz != before_hz:
-            if self._writers[-1].sample_rate_hz not in (None, timeline.rate_hz):
+            state.set_frequency_hz(self._new_frequency_hz.pop())
+        found = state.follow_run(tags)
+        lost = found and found.lost
+        if self._interrupted or (found and found.retimed and lost is None):
+            self._interrupted, lost = False, 0
+        if found or lost is not None or before != (state.frequency_hz, state.rate_hz):
+            if self._writers[-1].sample_rate_hz not in (None, state.rate_hz):
                 self._begin_next_file()
-            self._writers[-1].sample_rate_hz = timeline.rate_hz
-            self._writers[-1].begin_capture(timeline.frequency_hz, timeline.time_s, timeline.lost)
+            self._writers[-1].sample_rate_hz = state.rate_hz
+            time_s = state.time_at(self.nitems_read(0))
+            self._writers[-1].begin_capture(state.frequency_hz, time_s, lost)
 
     def _begin_next_file(self) -> None:
         self._writers[-1].close()

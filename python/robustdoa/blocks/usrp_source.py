@@ -21,8 +21,9 @@ class usrp_source(gr.hier_block2):
 
     All channels tune on one clock tick. After a change of frequency or gain, samples are discarded
     until the radio has settled; the next has `rx_gap`, `rx_time`, `rx_rate` and `rx_freq` on every
-    channel. The message port "command" takes `frequency_hz` and `gain_db`. Phases differ between
-    channels and may change at every start and retune, so calibrate.
+    channel. The message port "command" takes `frequency_hz` and `gain_db`, and "status" reports
+    the state and clipping. Phases differ between channels and may change at every start and retune,
+    so calibrate.
 
     Args:
         preset: "b210", "x3x0_ubx", "x3x0_twinrx", "n310", "n310_external_lo" or "other".
@@ -78,6 +79,8 @@ class usrp_source(gr.hier_block2):
             self.connect((self.device, channel), (self._gate, channel), (self, channel))
         self.message_port_register_hier_in("command")
         self.msg_connect(self, "command", self._gate, "command")
+        self.message_port_register_hier_out("status")
+        self.msg_connect(self._gate, "status", self, "status")
 
     def set_frequency_hz(self, frequency_hz: float) -> None:
         self._gate.change(frequency_hz=frequency_hz)
