@@ -84,9 +84,11 @@ templates:
     - set_heading_deg(${heading_deg})
 
 documentation: |-
-    Serves the latest bearing over HTTP as a KrakenSDR does: /DOA_value.html for its Android app, /doa.xml for DF Aggregator, and /doa.json. It follows the vendor's formats, but was not tried with those programs.
+    Serves each frequency's latest bearing over HTTP as a KrakenSDR does: /DOA_value.html for its Android app, /doa.xml for DF Aggregator, and /doa.json. It follows the vendor's formats, but was not tried with the app. The XML has room only for the strongest frequency.
 
     Listen On: 127.0.0.1 serves this computer alone. 0.0.0.0 lets a phone in, and shows the station's position to everyone on the network.
+
+    Station Name: if empty, a Bearing Tracker's, or else NOCALL.
 
     Latitude, Longitude, Fixed Heading: used until a message gives others. A Bearing Tracker's, in the doa message, come first. With a heading of None, no bearing is served until one arrives.
 

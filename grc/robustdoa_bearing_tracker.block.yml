@@ -13,6 +13,11 @@ parameters:
     dtype: real
     default: '3'
     hide: part
+-   id: heading_wait_s
+    label: Wait for Heading (s)
+    dtype: real
+    default: '1.5'
+    hide: part
 -   id: coast_s
     label: Coast (s)
     dtype: real
@@ -58,6 +63,7 @@ outputs:
 asserts:
 - ${ heading_deg is None or abs(heading_deg) < float('inf') }
 - ${ heading_timeout_s >= 0 }
+- ${ 0 <= heading_wait_s <= 10 }
 - ${ 0 <= coast_s <= 3600 }
 - ${ 0 < acceleration_deg_s2 <= 1e4 }
 - ${ sample_rate_hz >= 0 }
@@ -74,6 +80,7 @@ templates:
             acceleration_deg_s2=${acceleration_deg_s2},
             sample_rate_hz=${sample_rate_hz} or None,
             heading_timeout_s=${heading_timeout_s} or None,
+            heading_wait_s=${heading_wait_s},
             station_id=${station_id},
             latitude_deg=${latitude_deg},
             longitude_deg=${longitude_deg})
@@ -84,13 +91,15 @@ templates:
     - set_acceleration_deg_s2(${acceleration_deg_s2})
 
 documentation: |-
-    Smooths the bearings of a DOA Estimator by their error bars, gives each source a lasting number, and carries it through short silences.
+    Smooths the bearings of a DOA Estimator by their error bars, gives each source a lasting number, and carries it through short silences. Each frequency has its own tracks.
 
     Fixed Heading: the true bearing of the array's forward axis. None waits for a heading message.
 
     Heading Timeout: the age at which a heading from a message is flagged as stale. A fixed heading never is.
 
-    Coast: how long a track outlives its last bearing.
+    Wait for Heading: each bearing is paired with the heading at its window's own time, so a message waits up to this long for the next one from a GPS receiver.
+
+    Coast: how long a track outlives its last bearing. Keep it above the time between a tag's pulses.
 
     Acceleration: how much a bearing's rate typically changes in a second. Less smooths more; more follows a near, fast source better.
 
@@ -98,7 +107,7 @@ documentation: |-
 
     Station Name, Latitude, Longitude: added to each message, for a Triangulator.
 
-    heading: a number, a (key . number) pair, or a dictionary with heading_deg, latitude_deg and longitude_deg.
+    heading: a number, a (key . number) pair, or a dictionary with heading_deg, latitude_deg and longitude_deg, and optionally their time, heading_sigma_deg and position_sigma_m.
 
     doa out: each message with tracks in place of its sources, plus track_ids and coasting; once a heading is known, also heading_deg, heading_stale and the true bearings, bearings_deg.
 

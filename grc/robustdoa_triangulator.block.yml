@@ -17,6 +17,11 @@ parameters:
     label: Oldest Bearing (s)
     dtype: real
     default: '5'
+-   id: hold_s
+    label: Hold (s)
+    dtype: real
+    default: '2'
+    hide: part
 -   id: compare_times
     label: Compare Stations' Times
     dtype: bool
@@ -50,6 +55,7 @@ outputs:
 
 asserts:
 - ${ 0.01 <= interval_s <= max_age_s }
+- ${ hold_s >= 0 }
 - ${ 0 <= min_crossing_deg <= 90 }
 - ${ 1 <= max_range_m <= 5e6 }
 - ${ 0 <= extra_sigma_deg <= 30 }
@@ -64,16 +70,19 @@ templates:
             min_crossing_deg=${min_crossing_deg},
             max_range_m=${max_range_m},
             extra_sigma_deg=${extra_sigma_deg},
-            compare_times=${compare_times})
+            compare_times=${compare_times},
+            hold_s=${hold_s})
 
 documentation: |-
-    Crosses the true bearings of two or more stations, weighted by their error bars, into a position with a 95% error ellipse. Connect every station to doa, each through a Bearing Tracker that has its own name, a position and a heading. It is tested with simulated stations, not with radios.
+    Crosses the true bearings of two or more stations, weighted by their error bars, into a position with a 95% error ellipse, on each frequency. Connect every station to doa, each through a Bearing Tracker that has its own name, a position and a heading. It is tested with simulated stations, not with radios.
 
     GeoJSON File: kept up to date with the position, the ellipse and the stations. Leave it empty for no file.
 
     Interval: the time between fixes while the same stations keep reporting.
 
     Oldest Bearing: how long a bearing counts after it arrives, and how far apart the stations' times may be. Turn Compare Stations' Times off if their radios' clocks do not agree.
+
+    Hold: how long a bearing counts although messages with none follow it, so that stations whose frames arrive apart can fix a pulse.
 
     Least Crossing: some two bearings must cross at this angle or more.
 

@@ -48,7 +48,7 @@ _TRACKER_SCALARS: dict[str, type] = {
     "position_sigma_m": float,
 }
 LISTS = _ESTIMATOR_LISTS | _TRACKER_LISTS
-_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS | {"geometry_advice": str}
+_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS | {"geometry_advice": str, "bandwidth_hz": float}
 #: The lists of each group are of one length.
 _PARALLEL_LISTS = (
     ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db", *_TRACKER_LISTS),

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from .angles import Sector
 
 MAX_SOURCES = 64
-#: Frequencies this close are the same channel.
-SAME_FREQUENCY_HZ = 1e3
 #: The error bar of a bearing whose message gives none.
 UNSTATED_SIGMA_DEG = 5.0
 #: Confidence is the chance that a bearing is this near the truth.

@@ -6,12 +6,20 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from .angles import compass_deg, difference_deg
-from .arguments import finite_number, positive_number
+from .angle_series import LONGEST_GAP_S, AngleSeries, Estimate
+from .angles import compass_deg
+from .arguments import finite_number, number_between, positive_number
+from .clocks import Moment
+from .geodesy import DEGREE_M
 
 POSITION_KEYS = ("latitude_deg", "longitude_deg")
+#: The keys that `Station.fields` may give.
+STATION_KEYS = (
+    *("station_id", *POSITION_KEYS, "position_sigma_m"),
+    *("heading_deg", "heading_sigma_deg", "heading_stale"),
+)
 #: The keys that `Station.report` reads.
-NAVIGATION_KEYS = ("heading_deg", *POSITION_KEYS)
+NAVIGATION_KEYS = ("heading_deg", "heading_sigma_deg", *POSITION_KEYS, "position_sigma_m", "time")
 
 _LONGEST_ID = 200
 # In a turn, a heading is stale once the vehicle has probably turned this much further.
@@ -37,11 +45,16 @@ def require_station_id(station_id: Any) -> str:
     return station_id
 
 
+def with_heading_error(sigma_deg: float, station: Mapping[str, Any]) -> float:
+    """The error bar of a true bearing, from its azimuth's and `Station.fields`."""
+    return math.hypot(sigma_deg, station.get("heading_sigma_deg", 0.0))
+
+
 class Station:
     """A name, a position and a heading, each fixed, reported from time to time, or unknown.
 
-    A fixed heading holds until one is reported. A reported one goes stale after
-    `heading_timeout_s`, or never if that is None.
+    What is fixed holds until it is reported. A reported heading goes stale after
+    `heading_timeout_s`. With None, a station whose reports have ended is taken to be at rest.
     """
 
     def __init__(
@@ -56,57 +69,93 @@ class Station:
         self._timeout_s = math.inf
         if heading_timeout_s is not None:
             self._timeout_s = positive_number("heading_timeout_s", heading_timeout_s)
+        #: Counts the headings that have been reported.
+        self.headings_reported = 0
         self.set_position(latitude_deg, longitude_deg)
         self.set_heading_deg(heading_deg)
 
     def set_position(self, latitude_deg: float | None, longitude_deg: float | None) -> None:
-        if (latitude_deg is None) != (longitude_deg is None):
-            raise ValueError("give both latitude_deg and longitude_deg, or neither")
-        known = latitude_deg is not None
-        self._position = require_position(latitude_deg, longitude_deg) if known else None
+        self._fixed_position = _position_if_any(latitude_deg, longitude_deg)
+        self._latitudes, self._longitudes = AngleSeries(), AngleSeries()
 
     def set_heading_deg(self, heading_deg: float | None) -> None:
         """A heading that never goes stale, or None for none."""
         if heading_deg is not None:
             heading_deg = compass_deg(finite_number("heading_deg", heading_deg))
+        #: The latest.
         self.heading_deg = heading_deg
-        self._reported_s: float | None = None
-        self._stream_age_s: float | None = None
-        self._turn_rates_deg_s = (0.0, 0.0)
+        self._headings = AngleSeries()
 
     def report(self, fields: Mapping[str, Any], now_s: float) -> None:
-        """Takes `heading_deg`, or `latitude_deg` and `longitude_deg`, or all three."""
-        if not fields.keys() & NAVIGATION_KEYS:
+        """Takes a heading, a position or both, as of their `time` or else of `now_s`."""
+        position = _position_if_any(*map(fields.get, POSITION_KEYS))
+        if position is None and "heading_deg" not in fields:
             raise ValueError("it has no heading_deg, latitude_deg or longitude_deg")
-        if "latitude_deg" in fields or "longitude_deg" in fields:
-            self.set_position(fields.get("latitude_deg"), fields.get("longitude_deg"))
-        if "heading_deg" not in fields:
-            return
-        heading_deg = compass_deg(finite_number("heading_deg", fields["heading_deg"]))
-        if self.heading_deg is not None and self._reported_s is not None:
-            # Reports come in bunches, so the time between two can be far too short to divide by.
-            interval_s = max(now_s - self._reported_s, 1.0)
-            rate_deg_s = difference_deg(heading_deg, self.heading_deg) / interval_s
-            self._turn_rates_deg_s = (self._turn_rates_deg_s[1], rate_deg_s)
-        self.heading_deg, self._reported_s, self._stream_age_s = heading_deg, now_s, None
+        time_s = finite_number("time", fields.get("time", now_s))
+        sigma_deg = number_between("heading_sigma_deg", fields.get("heading_sigma_deg", 0), 0, 180)
+        sigma_m = number_between("position_sigma_m", fields.get("position_sigma_m", 0), 0, 1e7)
+        if "heading_deg" in fields:
+            self.heading_deg = compass_deg(finite_number("heading_deg", fields["heading_deg"]))
+            self._headings.add(self.heading_deg, sigma_deg, time_s, now_s)
+            self.headings_reported += 1
+        if position is not None:
+            self._latitudes.add(position[0], sigma_m / DEGREE_M, time_s, now_s)
+            self._longitudes.add(position[1], 0.0, time_s, now_s)
 
-    def advance(self, step_s: float) -> None:
-        """Ages the heading by the samples' clock, which outruns the computer's in a replay."""
-        self._stream_age_s = 0.0 if self._stream_age_s is None else self._stream_age_s + step_s
+    def heading_lead_s(self, moment: Moment) -> float:
+        """How far a moment is past the latest of regular headings."""
+        return self._headings.lead_s(moment)
 
-    def fields(self, now_s: float) -> dict[str, Any]:
-        """What is known, as the keys of a `doa` message."""
+    def heading_age_s(self, now_s: float) -> float:
+        """Since the latest report came."""
+        return now_s - self._headings.arrived_s
+
+    def fields(
+        self, now_s: float, moment: Moment | None = None, silence_s: float = 0.0
+    ) -> dict[str, Any]:
+        """What is known of a moment, or of now, as the keys of a `doa` message.
+
+        `silence_s` is the time since the last heading by the samples' clock, which outruns the
+        computer's in a replay.
+        """
+        moment = moment or Moment(now_s, lag_s=0.0)
         known: dict[str, Any] = {"station_id": self._id} if self._id else {}
-        if self._position is not None:
-            known["latitude_deg"], known["longitude_deg"] = self._position
-        if self.heading_deg is not None:
-            known |= {"heading_deg": self.heading_deg, "heading_stale": self._is_stale(now_s)}
+        if self._latitudes:
+            known |= self._reported_position(moment)
+        elif self._fixed_position is not None:
+            known |= dict(zip(POSITION_KEYS, self._fixed_position, strict=True))
+        if self._headings:
+            known |= self._reported_heading(moment, max(silence_s, self.heading_age_s(now_s)))
+        elif self.heading_deg is not None:
+            known |= {"heading_deg": self.heading_deg, "heading_stale": False}
         return known
 
-    def _is_stale(self, now_s: float) -> bool:
-        if self._reported_s is None:
-            return False
-        age_s = max(now_s - self._reported_s, self._stream_age_s or 0.0)
-        earlier, later = self._turn_rates_deg_s
-        turning_deg_s = min(abs(earlier), abs(later)) if earlier * later > 0 else 0.0
-        return age_s > self._timeout_s or age_s * turning_deg_s > _STALE_TURN_DEG
+    def _reported_position(self, moment: Moment) -> dict[str, Any]:
+        north, east = self._read(self._latitudes, moment), self._read(self._longitudes, moment)
+        across_deg = east.motion_deg * math.cos(math.radians(north.angle_deg))
+        return {
+            "latitude_deg": min(max(north.angle_deg, -90.0), 90.0),
+            "longitude_deg": math.remainder(east.angle_deg, 360),
+            "position_sigma_m": DEGREE_M
+            * math.hypot(north.stated_deg, north.motion_deg, across_deg),
+        }
+
+    def _reported_heading(self, moment: Moment, silence_s: float) -> dict[str, Any]:
+        heading = self._read(self._headings, moment)
+        too_old = max(heading.age_s, silence_s) > self._timeout_s
+        stale = too_old or heading.motion_deg > _STALE_TURN_DEG
+        known = {"heading_deg": compass_deg(heading.angle_deg), "heading_stale": stale}
+        if not stale:
+            known["heading_sigma_deg"] = math.hypot(heading.stated_deg, heading.motion_deg)
+        return known
+
+    def _read(self, series: AngleSeries, moment: Moment) -> Estimate:
+        estimate = series.at(moment)
+        at_rest = math.isinf(self._timeout_s) and estimate.age_s > LONGEST_GAP_S
+        return estimate._replace(motion_deg=0.0) if at_rest else estimate
+
+
+def _position_if_any(latitude_deg: Any, longitude_deg: Any) -> tuple[float, float] | None:
+    if (latitude_deg is None) != (longitude_deg is None):
+        raise ValueError("give both latitude_deg and longitude_deg, or neither")
+    return None if latitude_deg is None else require_position(latitude_deg, longitude_deg)

@@ -1,4 +1,5 @@
 import math
+import time
 
 import pmt
 import pytest
@@ -79,6 +80,44 @@ def test_position_from_a_receiver_at_rest_replaces_the_fixed_one():
     assert "bearings_deg" not in output
 
 
+def turning(tracker, start_s):
+    """Two headings a second apart, and then a window from half a second after them."""
+    for second in (0, 1):
+        post(tracker, "heading", {"heading_deg": 20.0 * second, "time": start_s + second})
+    wait_until(lambda: tracker.to_basic_block().empty_p(pmt.intern("heading")))
+    post(tracker, "doa", messages.to_pmt({"azimuths_deg": [5.0], "time": start_s + 1.5}))
+    wait_until(lambda: tracker.to_basic_block().empty_p(pmt.intern("doa")))
+
+
+def test_message_waits_for_the_heading_after_its_window(monkeypatch):
+    monkeypatch.setattr("gnuradio.robustdoa.blocks.bearing_tracker.steady_time_s", lambda: 101.6)
+    graph, tracker = gr.top_block(), robustdoa.bearing_tracker()
+    collector = Collector(graph, tracker)
+    with running(graph):
+        turning(tracker, 100.0)
+        post(tracker, "heading", {"heading_deg": 40.0, "time": 102.0})
+        (output,) = collector.wait_for(1)
+    assert (output["bearings_deg"], output["heading_stale"]) == ([35], False)
+
+
+def test_message_is_sent_although_the_next_heading_never_comes():
+    graph, tracker = gr.top_block(), robustdoa.bearing_tracker(heading_wait_s=0.2)
+    collector = Collector(graph, tracker)
+    with running(graph):
+        turning(tracker, time.time() - 1.5)
+        (output,) = collector.wait_for(1)
+    assert (output["heading_deg"], output["heading_stale"]) == (20, True)
+
+
+def test_backlog_is_skipped_and_the_latest_message_kept():
+    graph, tracker = gr.top_block(), robustdoa.bearing_tracker()
+    collector = Collector(graph, tracker)
+    for offset in range(5000):
+        post(tracker, "doa", pmt.dict_add(WINDOW, pmt.intern("offset"), pmt.from_uint64(offset)))
+    with running(graph):
+        assert collector.wait_for(1)[0]["offset"] == 4999
+
+
 def test_other_keys_keep_their_types():
     key, value = pmt.intern("note"), pmt.init_u8vector(2, [1, 2])
     output = last_output(robustdoa.bearing_tracker(), ("doa", pmt.dict_add(WINDOW, key, value)))
@@ -99,6 +138,7 @@ def test_malformed_messages_are_passed_over():
         {"acceleration_deg_s2": 0},
         {"sample_rate_hz": 0},
         {"heading_timeout_s": 0},
+        {"heading_wait_s": -1},
         {"station_id": 7},
         {"latitude_deg": 50},
         {"latitude_deg": 120, "longitude_deg": 50},

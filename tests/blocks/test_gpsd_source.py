@@ -4,7 +4,7 @@ import socket
 
 import pytest
 from gnuradio import gr, robustdoa
-from support.flowgraph import PATIENCE_S, Collector, running
+from support.flowgraph import PATIENCE_S, Collector, running, wait_until
 
 PLACE = {"latitude_deg": 52.5, "longitude_deg": -4.25}
 GREETING = b'{"class":"VERSION","release":"3.22","proto_major":3,"proto_minor":14}\r\n'
@@ -51,7 +51,26 @@ def test_heading_comes_only_while_moving(stand_in):
         client.sendall(report() + report(speed=0.2) + report(track=None)[:30])
         collector.wait_for(2)
         client.sendall(report(track=None)[30:])
-        assert collector.wait_for(3) == [PLACE | {"heading_deg": 10}, PLACE, PLACE]
+        heading = {"heading_deg": 10, "heading_sigma_deg": pytest.approx(0.48, abs=0.01)}
+        assert collector.wait_for(3) == [PLACE | heading, PLACE, PLACE]
+
+
+def test_fix_keeps_its_own_time_and_error(stand_in):
+    with positions(stand_in) as collector, session(stand_in) as client:
+        client.sendall(report(time="2023-11-14T22:13:20.250Z", epx=9.8, epy=4) + report(time=7))
+        timed, untimed = collector.wait_for(2)
+    assert (timed["time"], timed["position_sigma_m"]) == (1.7e9 + 0.25, pytest.approx(5))
+    assert "time" not in untimed
+
+
+def test_gpsd_without_a_receiver_is_reported(stand_in, monkeypatch):
+    warnings = []
+    monkeypatch.setattr("gnuradio.robustdoa.blocks.gpsd_source._SILENCE_S", 0.05)
+    monkeypatch.setattr(robustdoa.gpsd_source, "warn", lambda _, *words: warnings.append(words))
+    with positions(stand_in), session(stand_in) as client:
+        client.sendall(b'{"class":"DEVICES","devices":[]}\r\n{"class":"WATCH","enable":true}\r\n')
+        (remedy, *_) = wait_until(lambda: [fix for fault, fix in warnings if "receiver" in fault])
+    assert "plug one in" in remedy
 
 
 def test_only_fixes_are_sent(stand_in):

@@ -16,9 +16,9 @@ STATION_EXAMPLE = Path(__file__).parents[2] / "examples" / "triangulation_statio
 TARGET, PLACES = (52.05, 4.1), {"west": (52.0, 4.0), "east": (52.0, 4.2)}
 
 
-def report(block):
+def report(block, **changes):
     for name, place in PLACES.items():
-        post(block, "doa", messages.to_pmt(station_message(name, place, TARGET)))
+        post(block, "doa", messages.to_pmt(station_message(name, place, TARGET, **changes)))
 
 
 def documents(collector):
@@ -37,6 +37,16 @@ def test_fix_is_sent_and_saved_after_malformed_messages(tmp_path):
     assert (fix["latitude_deg"], fix["longitude_deg"]) == pytest.approx(TARGET)
     assert document["features"][0]["properties"] == fix | {"kind": "fix"}
     assert json.loads((tmp_path / "fix.json").read_bytes()) == document
+
+
+def test_every_frequency_s_fix_is_sent_and_in_the_document():
+    graph, block = gr.top_block(), robustdoa.triangulator(max_age_s=600, interval_s=0.05)
+    fixes, maps = Collector(graph, block, "fix"), Collector(graph, block, "geojson")
+    with running(graph):
+        report(block)
+        report(block, frequency_hz=868e6)
+        wait_until(lambda: {fix["frequency_hz"] for fix in fixes.dicts()} == {433e6, 868e6})
+        wait_until(lambda: len(documents(maps)[-1]["features"]) == 2 * 4)
 
 
 def test_fix_is_withdrawn_when_every_station_falls_silent(tmp_path):

@@ -140,6 +140,46 @@ def test_time_since_power_up_gives_way_to_the_computer_s():
     assert documents(board_after(BEARING | {"time": 12.5}))[2]["tStamp"] >= before_ms - 1
 
 
+@pytest.mark.parametrize("name", ["", " ", "\n"])
+def test_station_without_a_name_has_the_vendor_s(name):
+    cells, xml, _ = documents(board_after(station=Station(name, 0, 0, 0)))
+    assert cells[7] == xml.findtext("STATION_ID") == "NOCALL"
+
+
+def test_silence_on_one_frequency_leaves_the_other_s_bearing():
+    board = board_after(BEARING, {"status": "no_signal", "frequency_hz": 434e6})
+    cells, xml, _ = documents(board)
+    assert (cells[1], xml.findtext("FREQUENCY")) == ("300", "433.92")
+
+
+def test_every_frequency_is_served_and_the_strongest_comes_first():
+    weak = {"azimuths_deg": [20.0], "powers_db": [-30.0], "frequency_hz": 434e6}
+    bulletins = board_after(BEARING, weak).bulletins(0.0)
+    lines = kraken_maps.to_csv(*bulletins).decode().splitlines()
+    assert [line.split(", ")[1] for line in lines] == ["300", "20"]
+    assert ElementTree.fromstring(kraken_maps.to_xml(*bulletins)).findtext("DOA") == "60.0"
+    listed = json.loads(kraken_maps.to_json(*bulletins))["frequencies"]
+    assert {each["frequency_hz"]: each["bearings_deg"] for each in listed} == {
+        433.92e6: [300],
+        434e6: [20],
+    }
+
+
+def test_frequency_that_was_tuned_away_from_gives_way_to_a_weaker_one():
+    board = board_after(BEARING)
+    board.post({"azimuths_deg": [20.0], "powers_db": [-30.0], "frequency_hz": 434e6}, 1.5)
+    assert board.bulletin(1.5).frequency_hz == 434e6
+
+
+def test_heading_is_that_of_the_window_s_time_and_widens_its_error_bar():
+    board = Board(Station("", 0, 0, None))
+    for second in range(3):
+        board.station.report({"heading_deg": 20 * second, "heading_sigma_deg": 4}, second)
+    board.post(BEARING | {"time": 1.5, "sigmas_deg": [3.0]}, 2.0)
+    record = documents(board, 2.5)[2]
+    assert (record["bearings_deg"], record["sigmas_deg"]) == ([330], [5])
+
+
 def test_station_name_stays_text():
     name = 'a, <b> & "Łódź"\n\0'
     cells, xml, record = documents(board_after(station=Station(name, 0, 0, 0)))

@@ -47,6 +47,29 @@ def test_bearings_expire():
     assert network.locate(5.1).left_out == {"west": "stale", "east": "stale"}
 
 
+@pytest.mark.parametrize("silence", [{"status": "no_signal"}, {"coasting": [1]}])
+def test_pulse_gives_a_fix_though_the_stations_frames_arrive_apart(silence):
+    network = Network()
+    for name, place, now_s in (("west", WEST, 0.0), ("east", EAST, 0.4)):
+        network.add(station_message(name, place, TARGET, time=1000.0), now_s)
+        network.add(station_message(name, place, TARGET, time=1000.1, **silence), now_s)
+    assert network.locate(0.5).fix
+    assert not network.locate(2.1).fix
+
+
+def test_each_frequency_has_its_own_fix():
+    network, targets = Network(), {433e6: TARGET, 434e6: (51.9, 4.05)}
+    for name, place in (("west", WEST), ("east", EAST)):
+        for frequency_hz, target in targets.items():
+            network.add(station_message(name, place, target, frequency_hz=frequency_hz), 0)
+        network.add(station_message(name, place, TARGET, frequency_hz=435e6, status="no_signal"), 0)
+    outcomes = network.outcomes(3)
+    assert len(outcomes) == 2
+    for outcome in outcomes:
+        place = outcome.fix.latitude_deg, outcome.fix.longitude_deg
+        assert place == pytest.approx(targets[outcome.frequency_hz])
+
+
 def test_clocks_that_disagree_can_be_ignored():
     assert outcome_with(Network(compare_times=False), time=3.0).fix
 

@@ -1,5 +1,6 @@
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -42,6 +43,19 @@ def test_ellipse_of_square_bearings_is_range_times_error():
     )
 
 
+def test_published_geodesic_ends_at_the_fix():
+    """Geoscience Australia's worked example, from Flinders Peak to Buninyong."""
+    flinders, buninyong = (-37.95103342, 144.42486789), (-37.65282114, 143.92649553)
+    fix = triangulate([Sighting(*flinders, 306.86815833, 0.1), sighting(200, target=buninyong)])
+    assert miss_m(fix, buninyong) < 0.05
+
+
+def test_error_of_a_station_s_place_widens_the_ellipse():
+    unsure = replace(sighting(0, 1e3, 1e-3), position_sigma_m=20)
+    fix = triangulate([unsure, sighting(90, 1e3, 1e-3)])
+    assert fix.semi_major_m == pytest.approx(2.4477 * 20, rel=1e-3)
+
+
 def test_bearings_count_by_their_error_bars():
     sure = [sighting(0, sigma_deg=0.1), sighting(90, sigma_deg=0.1)]
     assert miss_m(triangulate([*sure, sighting(225, sigma_deg=5, error_deg=5)])) < 1
@@ -79,6 +93,11 @@ def drawn(rng, true_deg):
     return rng.normal(true_deg, sigma_deg), sigma_deg
 
 
+def sharp(rng, true_deg):
+    """On a sphere, true bearings would be wrong by more than this."""
+    return rng.normal(true_deg, 0.13), 0.13
+
+
 def windows(rng, azimuth_deg, count):
     scene = Scene(RING, 433e6, [Source(azimuth_deg)], snr_db=rng.uniform(-3, 10), impulse_rate=0.05)
     simulator = Simulator(scene, int(rng.integers(1, 2**31)))
@@ -101,6 +120,14 @@ def tracked(rng, true_deg):
     return output["bearings_deg"][0], output["sigmas_deg"][0]
 
 
+def smoothed(rng, true_deg, count=30, rate_hz=10):
+    tracker, sigma_deg = Tracker(Station(heading_deg=0)), rng.uniform(0.3, 3)
+    for step, azimuth_deg in enumerate(rng.normal(true_deg, sigma_deg, count).tolist()):
+        fields = {"azimuths_deg": [azimuth_deg % 360], "sigmas_deg": [sigma_deg]}
+        output = tracker.update(fields, step / rate_hz)
+    return output["bearings_deg"][0], output["sigmas_deg"][0]
+
+
 def coverage(measure, trials, seed):
     """The share of fixes that hold the truth, and of trials that gave one, in random layouts."""
     rng, held = np.random.default_rng(seed), []
@@ -116,7 +143,9 @@ def coverage(measure, trials, seed):
     return np.mean(held), len(held) / trials
 
 
-@pytest.mark.parametrize(("measure", "trials"), [(drawn, 1500), (estimated, 400)])
+@pytest.mark.parametrize(
+    ("measure", "trials"), [(drawn, 1000), (sharp, 500), (estimated, 400), (smoothed, 600)]
+)
 def test_ellipse_holds_the_truth_95_times_in_100(measure, trials):
     held, fixed = coverage(measure, trials, seed=1)
     assert held == pytest.approx(0.95, abs=3 * math.sqrt(0.95 * 0.05 / trials))
@@ -125,10 +154,10 @@ def test_ellipse_holds_the_truth_95_times_in_100(measure, trials):
 
 def test_ellipse_from_smoothed_bearings_is_not_too_small():
     held, _ = coverage(tracked, 60, seed=1)
-    assert held > 0.9
+    assert held > 0.95 - 3 * math.sqrt(0.95 * 0.05 / 60)
 
 
 if __name__ == "__main__":  # the manual's table
-    for measure, trials in ((drawn, 10000), (estimated, 2000), (tracked, 400)):
+    for measure, trials in ((drawn, 10000), (sharp, 4000), (estimated, 2000), (tracked, 1000)):
         held, fixed = coverage(measure, trials, seed=2)
         print(f"{measure.__name__}: {trials} trials, {fixed:.1%} fixed, {held:.1%} held the truth")

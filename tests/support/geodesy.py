@@ -1,27 +1,23 @@
-"""The navigator's spherical trigonometry, as a check on the module's vectors."""
+"""Places for tests, straight from GeographicLib."""
 
-from math import asin, atan2, cos, degrees, radians, sin, sqrt
+from math import cos, radians, sin, sqrt
 
-RADIUS_M = 6_371_008.8
+from geographiclib.geodesic import Geodesic
+
+RADIUS_M = 6_371_007.2  # of the sphere with the Earth's area
 
 
 def destination(place, bearing_deg, range_m):
-    latitude, bearing, arc = radians(place[0]), radians(bearing_deg), range_m / RADIUS_M
-    reached = asin(sin(latitude) * cos(arc) + cos(latitude) * sin(arc) * cos(bearing))
-    east = atan2(sin(bearing) * sin(arc) * cos(latitude), cos(arc) - sin(latitude) * sin(reached))
-    return degrees(reached), (place[1] + degrees(east) + 180) % 360 - 180
+    found = Geodesic.WGS84.Direct(*place, bearing_deg, range_m)
+    return found["lat2"], found["lon2"]
 
 
 def bearing_deg(start, end):
-    here, there, east = radians(start[0]), radians(end[0]), radians(end[1] - start[1])
-    north = cos(here) * sin(there) - sin(here) * cos(there) * cos(east)
-    return degrees(atan2(sin(east) * cos(there), north)) % 360
+    return Geodesic.WGS84.Inverse(*start, *end)["azi1"] % 360
 
 
 def distance_m(start, end):
-    here, there, east = radians(start[0]), radians(end[0]), radians(end[1] - start[1])
-    haversine = sin((there - here) / 2) ** 2 + cos(here) * cos(there) * sin(east / 2) ** 2
-    return 2 * RADIUS_M * asin(sqrt(haversine))
+    return Geodesic.WGS84.Inverse(*start, *end)["s12"]
 
 
 def ellipse_radius(fix, place):

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from gnuradio.robustdoa.frequencies import MAX_FREQUENCIES
 from gnuradio.robustdoa.station import Station
 from gnuradio.robustdoa.tracking import Tracker
 
@@ -162,6 +163,48 @@ def test_ring_with_a_sector_across_north_keeps_its_numbering():
 def test_retune_starts_new_tracks_and_a_scan_finds_the_old_ones():
     outputs = follow([window([30])] * 3 + [window([30], frequency_hz=433.0125e6), window([30])])
     assert [output["track_ids"] for output in outputs[2:]] == [[1], [2], [1]]
+
+
+def test_estimators_with_different_windows_keep_one_track_each():
+    tracker, outputs = Tracker(), []
+    for tick in range(200):
+        now_s = (tick + 1) * 0.05
+        outputs.append(tracker.update(window([30], time=now_s - 0.05), now_s))
+        if tick % 10 == 9:
+            slow = window([200], time=now_s - 0.5, frequency_hz=434e6)
+            outputs.append(tracker.update(slow, now_s))
+    assert ids(outputs) == {1, 2}
+    assert {len(output["track_ids"]) for output in outputs} == {1}
+
+
+@pytest.mark.parametrize(("wander_hz", "width"), [(500, {}), (2500, {"bandwidth_hz": 11e3})])
+def test_neighbouring_signals_whose_centres_wander_keep_their_tracks(wander_hz, width):
+    tracker, rng, found = Tracker(), np.random.default_rng(1), set()
+    for step in range(30):
+        for channel in range(40):
+            frequency_hz = 433e6 + 12.5e3 * channel + rng.uniform(-wander_hz, wander_hz)
+            message = window([50], frequency_hz=frequency_hz, time=step / 10, **width)
+            found.add((channel, *tracker.update(message, step / 10)["track_ids"]))
+    assert found == {(channel, channel + 1) for channel in range(40)}
+
+
+def test_frequency_unheard_for_longest_is_forgotten_first():
+    hops = [window([30], frequency_hz=1e8 + 1e4 * step) for step in range(MAX_FREQUENCIES + 1)]
+    *_, second, earliest = follow([*hops, hops[1], hops[0]], rate_hz=1e4)
+    assert (second["track_ids"], earliest["track_ids"]) == ([2], [MAX_FREQUENCIES + 2])
+
+
+def test_pulsed_tag_keeps_its_track_between_pulses():
+    pulses = noisy(np.full(200, 70.0), 1)
+    outputs = follow([window([] if step % 10 else [each]) for step, each in enumerate(pulses)])
+    assert all(output["track_ids"] == [1] for output in outputs[20:])
+    assert first(outputs[20:]) == pytest.approx(70, abs=5)
+
+
+def test_bursts_keep_their_flags_and_follow_steady_sources():
+    both = window([10, 200], powers_db=[0, 9], bursts=[0, 1])
+    *_, last = follow([both] * 3 + [window([10], bursts=[0])])
+    assert (last["azimuths_deg"], last["bursts"]) == ([10, 200], [0, 1])
 
 
 @pytest.mark.parametrize("clock", [{"time": 1.0}, {"offset": 1000}])

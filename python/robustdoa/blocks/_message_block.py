@@ -11,8 +11,11 @@ import pmt
 from gnuradio import gr
 
 from .. import messages
-from ..station import NAVIGATION_KEYS, POSITION_KEYS
+from ..station import NAVIGATION_KEYS
 from ._python_block import BasicBlock
+
+#: The most messages that may wait on a port that sheds: some tens of megabytes, or a few seconds.
+MAX_BACKLOG = 4096
 
 _QUIET_S = 30.0
 
@@ -31,10 +34,22 @@ class MessageBlock(BasicBlock):
             self._warned_s[topic] = now_s
             gr.logger(self.alias()).warn(f"{topic}: {cause}")
 
-    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
-        """Adds an input port whose `handler` raises to refuse a message."""
+    def listen(self, port: str, handler: Callable[[Any], None], *, sheds: bool = False) -> None:
+        """Adds an input port whose `handler` raises to refuse a message.
+
+        GNU Radio queues messages without limit. A port that `sheds` skips a backlog of more than
+        `MAX_BACKLOG`, and all of it, since the block's other ports are not read until then.
+        """
+        symbol, shedding = pmt.intern(port), False
 
         def guarded(message: Any) -> None:
+            nonlocal shedding
+            backlog = self.to_basic_block().nmsgs(symbol) if sheds else 0
+            shedding = backlog > (0 if shedding else MAX_BACKLOG)
+            if shedding:
+                remedy = "lengthen the estimator's window or hop, or throttle a recording"
+                self.warn(f"skipped messages that came too fast on port {port}", remedy)
+                return
             try:
                 handler(message)
             except Exception as error:  # one that escaped would end the block's thread
@@ -43,8 +58,8 @@ class MessageBlock(BasicBlock):
         # GNU Radio finds a handler again by its name on the block.
         guarded.__name__ = f"_guarded_{port}"
         setattr(self, guarded.__name__, guarded)
-        self.message_port_register_in(pmt.intern(port))
-        self.set_msg_handler(pmt.intern(port), guarded)
+        self.message_port_register_in(symbol)
+        self.set_msg_handler(symbol, guarded)
 
 
 class FieldReader:
@@ -70,8 +85,8 @@ _read_navigation = FieldReader(NAVIGATION_KEYS)
 def read_navigation(message: Any) -> dict[str, Any]:
     """What a port "heading" takes: a number, a (key . number) pair, or a dictionary."""
     if pmt.is_pair(message) and pmt.is_number(pmt.cdr(message)):
-        if (key := str(pmt.car(message))) in POSITION_KEYS:
-            raise ValueError(f"{key} must come in a dictionary, with the other coordinate")
+        if (key := str(pmt.car(message))) in NAVIGATION_KEYS and key != "heading_deg":
+            raise ValueError(f"{key} must come in a dictionary, with what it belongs to")
         message = pmt.cdr(message)
     if pmt.is_number(message):
         return {"heading_deg": pmt.to_python(message)}

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import threading
-import time
 import weakref
 from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
 
+from ..clocks import steady_time_s
 from ..formats import kraken_maps
-from ..maps.latest_bearing import KEYS_READ, Board, Bulletin
+from ..maps.latest_bearing import KEYS_READ, Board
 from ..sockets.address import listening_address
 from ..sockets.web_server import Pages, WebServer
 from ..station import Station
@@ -23,7 +23,7 @@ _lingering: weakref.WeakValueDictionary[int, bearing_server] = weakref.WeakValue
 
 
 class bearing_server(MessageBlock):
-    """Serves the latest bearing from the port "doa" over HTTP, as a KrakenSDR does.
+    """Serves each frequency's latest bearing from the port "doa" over HTTP, as a KrakenSDR does.
 
     /DOA_value.html is for Kraken's Android app, /doa.xml for DF Aggregator, and /doa.json for
     anything else. The port "heading" takes what the Bearing Tracker's does. Raises OSError if
@@ -32,7 +32,7 @@ class bearing_server(MessageBlock):
 
     Args:
         port: The TCP port; 0 takes any free one, which the attribute `port` then gives.
-        station_id: The station's name; "" leaves it to the messages.
+        station_id: The station's name; "" leaves it to the messages, or is "NOCALL".
         latitude_deg, longitude_deg: Where the array stands, until a message says otherwise.
         heading_deg: The true bearing of the array's forward axis, until a message gives another.
             With None, no bearing is served until then.
@@ -60,7 +60,7 @@ class bearing_server(MessageBlock):
         self._lock = threading.Lock()
         super().__init__("bearing_server")
         self.listen("heading", self._take_heading)
-        self.listen("doa", self._take_doa)
+        self.listen("doa", self._take_doa, sheds=True)
         self._open()  # here, since an error in start() would not reach the user's program
 
     @property
@@ -109,20 +109,20 @@ class bearing_server(MessageBlock):
     def _take_heading(self, message: Any) -> None:
         fields = read_navigation(message)
         with self._lock:
-            self._board.station.report(fields, time.monotonic())
+            self._board.station.report(fields, steady_time_s())
 
     def _take_doa(self, message: Any) -> None:
         fields = _read_doa(message)
         with self._lock:
-            self._board.post(fields, time.monotonic())
+            self._board.post(fields, steady_time_s())
 
 
 def _pages(board: Board, lock: threading.Lock) -> Pages:
-    def page(encode: Callable[[Bulletin], bytes]) -> Callable[[], bytes]:
+    def page(encode: Callable[..., bytes]) -> Callable[[], bytes]:
         def make() -> bytes:
             with lock:
-                bulletin = board.bulletin(time.monotonic())
-            return encode(bulletin)
+                bulletins = board.bulletins(steady_time_s())
+            return encode(*bulletins)
 
         return make
 

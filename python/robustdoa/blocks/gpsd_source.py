@@ -16,12 +16,15 @@ from ..sockets.link import RETRY_S, Link, Stop, describe
 from ._message_block import MessageBlock
 
 _POSITION = pmt.intern("position")
+# A receiver reports at least once a second, with a fix or without, once gpsd has found its speed.
+_SILENCE_S = 5.0
 
 
 class gpsd_source(MessageBlock):
     """Sends a dictionary on the port "position" for each fix from gpsd, and reconnects as needed.
 
-    It holds `latitude_deg`, `longitude_deg` and, while moving, `heading_deg`.
+    It holds `latitude_deg`, `longitude_deg` and, while moving, `heading_deg`, with their errors
+    and their `time`.
 
     Args:
         host, port: Where gpsd listens.
@@ -73,20 +76,28 @@ class gpsd_source(MessageBlock):
 
     def _watch(self, link: Link) -> None:
         link.send(gpsd.WATCH)
-        unfinished = b""
+        unfinished, heard_s = b"", time.monotonic()
         while len(unfinished) <= gpsd.MAX_LINE_BYTES:
             *lines, unfinished = (unfinished + link.poll(4096)).split(b"\n")
             for line in filter(bytes.strip, lines):
-                self._take(line)
+                if self._take(line):
+                    heard_s = time.monotonic()
+            if time.monotonic() - heard_s > _SILENCE_S:
+                self.warn(
+                    f"gpsd at {self._address} hears no GPS receiver",
+                    "plug one in, and name it in gpsd's DEVICES (/etc/default/gpsd); cgps tests it",
+                )
         raise ConnectionError("what listens there sends no lines; check the port")
 
-    def _take(self, line: bytes) -> None:
+    def _take(self, line: bytes) -> bool:
+        """Whether the line shows that a receiver is there."""
         try:
             fields = gpsd.navigation(line, self._min_speed_m_s, self._mounting_deg)
         except ValueError as error:
             self.warn("ignored a report", error)
-            return
+            return False
         if fields:
             self.message_port_pub(_POSITION, messages.to_pmt(fields))
         elif fields is not None:
             self.warn("no position", "the GPS receiver has no fix")
+        return fields is not None

@@ -23,13 +23,13 @@ _read_doa = FieldReader(KEYS_READ)
 class triangulator(MessageBlock):
     """Crosses the true bearings that several stations' Bearing Trackers send to the port "doa".
 
-    The port "fix" sends a dictionary for each position. The port "geojson" sends a PDU with the
-    document for each position, and with an empty one when there is none.
+    The port "fix" sends a dictionary for each position, on each frequency. The port "geojson"
+    sends a PDU with a document of them all, and with an empty one when there is none.
 
     Args:
         path: A file to keep the latest GeoJSON document in; "" or None is no file.
         interval_s: The time between fixes while the same stations keep reporting.
-        max_age_s, min_crossing_deg, max_range_m, extra_sigma_deg, compare_times: As for
+        max_age_s, min_crossing_deg, max_range_m, extra_sigma_deg, compare_times, hold_s: As for
             `maps.station_network.Network`.
     """
 
@@ -43,9 +43,10 @@ class triangulator(MessageBlock):
         max_range_m: float = 500e3,
         extra_sigma_deg: float = 0.0,
         compare_times: bool = True,
+        hold_s: float = 2.0,
     ) -> None:
         self._network = Network(
-            max_age_s, min_crossing_deg, max_range_m, extra_sigma_deg, compare_times
+            max_age_s, min_crossing_deg, max_range_m, extra_sigma_deg, compare_times, hold_s
         )
         if not 0.01 <= finite_number("interval_s", interval_s) <= max_age_s:
             raise ValueError(f"interval_s must be from 0.01 to max_age_s, not {interval_s}")
@@ -56,11 +57,11 @@ class triangulator(MessageBlock):
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._timer: threading.Thread | None = None
-        self._published: Outcome | None = None
+        self._published: list[Outcome] = []
         self._has_news = False
         self._hurried: set[str] = set()
         super().__init__("triangulator")
-        self.listen("doa", self._take_doa)
+        self.listen("doa", self._take_doa, sheds=True)
         self.message_port_register_out(_FIX)
         self.message_port_register_out(_GEOJSON)
 
@@ -95,15 +96,17 @@ class triangulator(MessageBlock):
 
     def _publish(self) -> None:
         with self._lock:
-            outcome = self._network.locate(time.monotonic())
-            if outcome == self._published and not (outcome.fix and self._has_news):
+            outcomes = self._network.outcomes(time.monotonic())
+            outcome = outcomes[0]
+            if outcomes == self._published and not (outcome.fix and self._has_news):
                 return
-            self._published, self._has_news = outcome, False
-            fields, document = messages.to_pmt(outcome.fields()), geojson.encode(outcome)
+            self._published, self._has_news = outcomes, False
+            fields, document = messages.to_pmt(outcome.fields()), geojson.encode(*outcomes)
             if self._path:
                 self._save(self._path, document)
             if outcome.fix:
-                self.message_port_pub(_FIX, fields)
+                for each in outcomes:
+                    self.message_port_pub(_FIX, messages.to_pmt(each.fields()))
             elif outcome.left_out or outcome.status != "too_few_stations":
                 self.warn("no fix", f"{outcome.status}; left out: {outcome.left_out or 'none'}")
             # Not a symbol: GNU Radio keeps every symbol until the process ends.

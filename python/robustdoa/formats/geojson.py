@@ -22,15 +22,20 @@ _DECIMALS = 7  # a centimetre
 Corner = tuple[float, float]
 
 
-def encode(outcome: Outcome) -> bytes:
-    """A FeatureCollection of the position, its ellipse and the stations; empty with no fix."""
+def encode(outcome: Outcome, *others: Outcome) -> bytes:
+    """A FeatureCollection of each position, its ellipse and its stations; empty with no fix."""
     document = {
         "type": "FeatureCollection",
         "format": FORMAT,
         "version": VERSION,
         "status": outcome.status,
         "left_out": outcome.left_out,
-        "features": _features(outcome.fix, outcome.fields()) if outcome.fix else [],
+        "features": [
+            feature
+            for each in (outcome, *others)
+            if each.fix
+            for feature in _features(each.fix, each.fields())
+        ],
     }
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 

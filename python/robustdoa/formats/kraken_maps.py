@@ -17,6 +17,8 @@ from ..maps.latest_bearing import Bulletin
 from . import kraken_angles
 
 FORMAT, VERSION = "robustdoa-bearing", 1
+#: The vendor's name for a station that has none. An empty one crashes DF Aggregator.
+NO_NAME = "NOCALL"
 
 # Line breaks of every kind, and what XML 1.0 cannot hold even as a reference.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -38,8 +40,12 @@ class _Values(NamedTuple):
     array_type: str
 
 
-def to_csv(bulletin: Bulletin) -> bytes:
-    """One line of 377 fields, for /DOA_value.html."""
+def to_csv(*bulletins: Bulletin) -> bytes:
+    """For /DOA_value.html: a line of 377 fields for each frequency, as for each vendor's VFO."""
+    return b"".join(map(_csv_line, bulletins))
+
+
+def _csv_line(bulletin: Bulletin) -> bytes:
     values = _values(bulletin)
     cells = (
         *(values.time_ms, values.azimuth, f"{values.confidence:.2f}", f"{values.power_db:.1f}"),
@@ -51,8 +57,11 @@ def to_csv(bulletin: Bulletin) -> bytes:
     return f"{', '.join(map(str, cells))} \n".encode()
 
 
-def to_xml(bulletin: Bulletin) -> bytes:
-    """For /doa.xml. DF Aggregator drops a station whose TIME or CONF has a decimal point."""
+def to_xml(bulletin: Bulletin, *_: Bulletin) -> bytes:
+    """For /doa.xml, which has room for one frequency.
+
+    DF Aggregator drops a station whose TIME or CONF has a decimal point.
+    """
     values = _values(bulletin)
     location = {
         "LATITUDE": values.latitude,
@@ -78,12 +87,11 @@ def to_xml(bulletin: Bulletin) -> bytes:
     return ElementTree.tostring(_element("DATA", data), short_empty_elements=False)
 
 
-def to_json(bulletin: Bulletin) -> bytes:
+def to_json(bulletin: Bulletin, *others: Bulletin) -> bytes:
     """The record of Kraken's v2 software, then every source under this module's own names."""
     values, readings = _values(bulletin), bulletin.readings
-    heading_deg = bulletin.station.get("heading_deg", 0.0)
     document = {
-        "station_id": bulletin.station.get("station_id", ""),
+        "station_id": bulletin.station.get("station_id", NO_NAME),
         "tStamp": values.time_ms,
         "gps_timestamp": values.time_ms,
         "latitude": values.latitude,
@@ -104,22 +112,35 @@ def to_json(bulletin: Bulletin) -> bytes:
         "format": FORMAT,
         "version": VERSION,
         "status": bulletin.status,
-        "azimuths_deg": [each.azimuth_deg for each in readings],
-        "sigmas_deg": [each.sigma_deg for each in readings],
-        "bearings_deg": [compass_deg(heading_deg + each.azimuth_deg) for each in readings],
+        **_sources(bulletin),
+        "frequencies": [
+            {"frequency_hz": each.frequency_hz, "time": each.time, **_sources(each)}
+            for each in (bulletin, *others)
+            if each.readings
+        ],
     }
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
+def _sources(bulletin: Bulletin) -> dict[str, list[float]]:
+    readings, heading_deg = bulletin.readings, bulletin.station.get("heading_deg", 0.0)
+    return {
+        "azimuths_deg": [each.azimuth_deg for each in readings],
+        "sigmas_deg": [each.sigma_deg for each in readings],
+        "bearings_deg": [compass_deg(heading_deg + each.azimuth_deg) for each in readings],
+    }
+
+
 def _values(bulletin: Bulletin) -> _Values:
     station = bulletin.station
+    name = _UNPRINTABLE.sub(" ", station.get("station_id", ""))
     confidence, power_db, snr_db = 0.0, kraken_angles.FLOOR_DB, 0.0
     if bulletin.readings:
         strongest = bulletin.readings[0]
         confidence, snr_db = strongest.confidence, strongest.snr_db or 0.0
         power_db = max(strongest.power_db or 0.0, kraken_angles.FLOOR_DB)
     return _Values(
-        station_id=_UNPRINTABLE.sub(" ", station.get("station_id", "")),
+        station_id=name if name.strip() else NO_NAME,
         time_ms=round(1000 * bulletin.time),
         frequency_hz=round(bulletin.frequency_hz),
         latitude=f"{station.get('latitude_deg', 0.0):.6f}",

@@ -1,4 +1,4 @@
-"""Keeps each station's latest bearing, and decides which of them may be crossed."""
+"""Keeps each station's latest bearing on each frequency, and decides which may be crossed."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arguments import finite_number, number_between, positive_number
-from ..readings import SAME_FREQUENCY_HZ
+from ..frequencies import FREQUENCY_KEYS, ByFrequency
 from ..station import require_station_id
 from .triangulation import CONFIDENCE, Fix, NoFix, Sighting, triangulate
 
 #: The keys of a message that `Network.add` reads.
 KEYS_READ = (
-    *("station_id", "latitude_deg", "longitude_deg", "frequency_hz", "time", "status"),
-    *("bearings_deg", "sigmas_deg", "coasting", "heading_stale"),
+    *("station_id", "latitude_deg", "longitude_deg", "position_sigma_m", "time", "status"),
+    *("bearings_deg", "sigmas_deg", "coasting", "heading_stale", *FREQUENCY_KEYS),
 )
 MAX_STATIONS = 64
 
@@ -51,6 +51,14 @@ class _Report:
     content: Sighting | str
 
 
+@dataclass
+class _Listener:
+    """One station on one frequency."""
+
+    latest: _Report
+    last_bearing: _Report | None = None
+
+
 class Network:
     """The stations that one centre hears.
 
@@ -61,6 +69,8 @@ class Network:
         max_range_m: How far from a station a transmitter can be.
         extra_sigma_deg: Errors that the stations cannot see, such as their headings'.
         compare_times: False for stations whose clocks do not agree.
+        hold_s: How long a bearing counts although messages with none follow it. Stations' frames
+            arrive at different times, so they tell of the same pulse one after the other.
     """
 
     def __init__(
@@ -70,6 +80,7 @@ class Network:
         max_range_m: float = 500e3,
         extra_sigma_deg: float = 0.0,
         compare_times: bool = True,
+        hold_s: float = 2.0,
     ) -> None:
         self._max_age_s = positive_number("max_age_s", max_age_s)
         self._min_crossing_deg = number_between("min_crossing_deg", min_crossing_deg, 0, 90)
@@ -78,7 +89,10 @@ class Network:
             "extra_sigma_deg", extra_sigma_deg, 0, _WIDEST_SIGMA_DEG
         )
         self._compare_times = compare_times
-        self._reports: dict[str, _Report] = {}
+        self._hold_s = min(number_between("hold_s", hold_s, 0, math.inf), max_age_s)
+        self._channels: ByFrequency[dict[str, _Listener]] = ByFrequency(dict)
+        #: When each station's latest message came.
+        self._heard_s: dict[str, float] = {}
 
     def add(self, message: Mapping[str, Any], now_s: float) -> bool:
         """Takes a tracker's message, and says whether its station has just gained a bearing.
@@ -92,16 +106,41 @@ class Network:
             for key in ("frequency_hz", "time")
         )
         report = _Report(now_s, frequency_hz, time, self._content(station_id, message))
-        earlier = self._reports.get(station_id)
-        if earlier is None and len(self._reports) == MAX_STATIONS:
+        if station_id not in self._heard_s and len(self._heard_s) == MAX_STATIONS:
             self._make_room(now_s)
-        self._reports[station_id] = report
-        return not self._fault(report, now_s) and (not earlier or bool(self._fault(earlier, now_s)))
+        self._heard_s[station_id] = now_s
+        listeners = self._channels.of(message)
+        listener = listeners.get(station_id)
+        had_none = listener is None or bool(self._fault(self._standing(listener, now_s), now_s))
+        listener = listeners.setdefault(station_id, _Listener(report))
+        listener.latest = report
+        if not isinstance(report.content, Sighting):
+            return False
+        listener.last_bearing = report
+        return had_none
+
+    def outcomes(self, now_s: float) -> list[Outcome]:
+        """The fix on each frequency that has one, most stations first; or else why none has."""
+        ranked = sorted(
+            (self._cross(listeners, now_s) for listeners in self._channels),
+            key=lambda outcome: (len(outcome.left_out), -(outcome.time or 0.0)),
+        )
+        fixes = [outcome for outcome in ranked if outcome.fix]
+        return fixes or ranked[:1] or [Outcome("too_few_stations", None, {})]
 
     def locate(self, now_s: float) -> Outcome:
-        """Crosses the largest group of bearings that are of one frequency and one moment."""
-        faults = {name: self._fault(report, now_s) for name, report in self._reports.items()}
-        usable = {name: self._reports[name] for name, fault in faults.items() if not fault}
+        """The first of `outcomes`."""
+        return self.outcomes(now_s)[0]
+
+    def _cross(self, listeners: Mapping[str, _Listener], now_s: float) -> Outcome:
+        """Crosses the largest group of one frequency's bearings that are of one moment."""
+        reports = {name: self._standing(listener, now_s) for name, listener in listeners.items()}
+        faults = {
+            name: "stale" if now_s - heard_s > self._max_age_s else "other_frequency"
+            for name, heard_s in self._heard_s.items()
+        }
+        faults |= {name: self._fault(report, now_s) for name, report in reports.items()}
+        usable = {name: report for name, report in reports.items() if not faults[name]}
         if not usable:
             return Outcome("too_few_stations", None, faults)
         # Of equal groups, the one with the latest time: the others' bearings are the stale ones.
@@ -143,7 +182,12 @@ class Network:
             return "uncertain"
         sigma_deg = math.hypot(sigmas_deg[0], self._extra_sigma_deg)
         place = message["latitude_deg"], message["longitude_deg"]
-        return Sighting(*place, bearings_deg[0], sigma_deg, station_id)
+        shift_m = message.get("position_sigma_m", 0.0)
+        return Sighting(*place, bearings_deg[0], sigma_deg, station_id, shift_m)
+
+    def _standing(self, listener: _Listener, now_s: float) -> _Report:
+        held = listener.last_bearing
+        return held if held and now_s - held.arrived_s < self._hold_s else listener.latest
 
     def _fault(self, report: _Report, now_s: float) -> str:
         if now_s - report.arrived_s > self._max_age_s:
@@ -151,8 +195,6 @@ class Network:
         return report.content if isinstance(report.content, str) else ""
 
     def _mismatch(self, anchor: _Report, other: _Report) -> str:
-        if abs((anchor.frequency_hz or 0.0) - (other.frequency_hz or 0.0)) > SAME_FREQUENCY_HZ:
-            return "other_frequency"
         if not self._compare_times or other.time is None:
             return ""
         # One-sided, so that no two of a group are further apart than the limit.
@@ -161,7 +203,9 @@ class Network:
         return ""
 
     def _make_room(self, now_s: float) -> None:
-        oldest = min(self._reports, key=lambda name: self._reports[name].arrived_s)
-        if self._fault(self._reports[oldest], now_s) != "stale":
+        oldest = min(self._heard_s, key=self._heard_s.__getitem__)
+        if now_s - self._heard_s[oldest] <= self._max_age_s:
             raise ValueError(f"there may be at most {MAX_STATIONS} stations at a time")
-        del self._reports[oldest]
+        del self._heard_s[oldest]
+        for listeners in self._channels:
+            listeners.pop(oldest, None)

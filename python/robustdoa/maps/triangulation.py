@@ -1,7 +1,4 @@
-"""Crosses true bearings into a position with an error ellipse, on a spherical Earth.
-
-Places are unit vectors from the Earth's centre, so no meridian or pole is special.
-"""
+"""Crosses true bearings into a position with an error ellipse, on the WGS 84 ellipsoid."""
 
 from __future__ import annotations
 
@@ -14,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from ..arguments import finite_number, positive_number
+from ..angles import difference_deg
+from ..arguments import finite_number, number_between, positive_number
+from ..geodesy import LocalMap, Place, path
 from ..station import require_position
 
 Floats = NDArray[np.float64]
 
-EARTH_RADIUS_M = 6_371_008.8
 #: The chance that the ellipse holds the transmitter.
 CONFIDENCE = 0.95
 
@@ -46,12 +44,19 @@ class Sighting:
     bearing_deg: float
     sigma_deg: float
     station_id: str = ""
+    #: The standard deviation of the place, in any one direction.
+    position_sigma_m: float = 0.0
 
     def __post_init__(self) -> None:
         require_position(self.latitude_deg, self.longitude_deg)
         finite_number("bearing_deg", self.bearing_deg)
         if positive_number("sigma_deg", self.sigma_deg) > 360:
             raise ValueError(f"sigma_deg must be at most 360, not {self.sigma_deg}")
+        number_between("position_sigma_m", self.position_sigma_m, 0, math.inf)
+
+    @property
+    def place(self) -> Place:
+        return self.latitude_deg, self.longitude_deg
 
 
 @dataclass(frozen=True)
@@ -69,13 +74,11 @@ class Fix:
 
     def outline_deg(self, corners: int = 72) -> Floats:
         """Rows of (latitude, longitude) around the ellipse, anticlockwise."""
-        up, east, north = _axes(self.latitude_deg, self.longitude_deg)
-        turn = math.radians(self.orientation_deg)
-        major = math.sin(turn) * east + math.cos(turn) * north
-        angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)[:, None]
-        offsets_m = self.semi_major_m * np.cos(angles) * major
-        offsets_m += self.semi_minor_m * np.sin(angles) * np.cross(up, major)
-        return np.column_stack(_coordinates_deg(up + offsets_m / EARTH_RADIUS_M))
+        angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+        upright_m = self.semi_major_m * np.cos(angles) + 1j * self.semi_minor_m * np.sin(angles)
+        offsets_m = upright_m * np.exp(1j * math.radians(90 - self.orientation_deg))
+        around = LocalMap((self.latitude_deg, self.longitude_deg))
+        return np.array([around.place(offset.real, offset.imag) for offset in offsets_m.tolist()])
 
 
 def triangulate(
@@ -103,89 +106,73 @@ def triangulate(
 
 
 def _fit(sightings: tuple[Sighting, ...], min_crossing_deg: float, max_range_m: float) -> Fix:
-    rays = _Rays(sightings)
-    rays.require_crossing(math.radians(min_crossing_deg))
-    place = rays.refine(rays.rough_crossing())
-    ranges_m = EARTH_RADIUS_M * np.arccos(np.clip(rays.origins @ place, -1, 1))
-    if np.any(rays.ahead @ place <= 0):
+    """Gauss-Newton steps on the errors of angle, which is what the error bars describe."""
+    place = _rough_crossing(sightings, min_crossing_deg)
+    for _ in range(_MOST_STEPS):
+        view = _View(sightings, place)
+        step_m = np.linalg.lstsq(view.slopes, -view.misses, rcond=None)[0]
+        place = LocalMap(place).place(*step_m.tolist())
+        if math.hypot(*step_m) < _SETTLED_M:
+            break
+    else:
+        raise NoFix("inconsistent")
+    if view.is_behind:
         raise NoFix("diverging")
-    if ranges_m.max() > max_range_m:
+    if view.farthest_m > max_range_m:
         raise NoFix("out_of_range")
-    misses, slopes, _ = rays.linearise(place)
-    if len(sightings) > 2 and misses @ misses > chdtri(len(sightings) - 2, _FALSE_REFUSALS):
+    spare = len(sightings) - 2
+    if spare and view.misses @ view.misses > chdtri(spare, _FALSE_REFUSALS):
         raise NoFix("inconsistent")
 
-    _, strengths, (_, (east, north)) = np.linalg.svd(slopes, full_matrices=False)
+    _, strengths, (_, (east, north)) = np.linalg.svd(view.slopes, full_matrices=False)
     if strengths[1] <= 1e-9 * strengths[0]:
         raise NoFix("near_parallel")
-    semi_minor_m, semi_major_m = (_SEMI_AXIS_SIGMAS * EARTH_RADIUS_M / strengths).tolist()
-    latitude_deg, longitude_deg = map(float, _coordinates_deg(place))
+    semi_minor_m, semi_major_m = (_SEMI_AXIS_SIGMAS / strengths).tolist()
     orientation_deg = math.degrees(math.atan2(east, north)) % 180 % 180
-    return Fix(latitude_deg, longitude_deg, semi_major_m, semi_minor_m, orientation_deg, sightings)
+    return Fix(*place, semi_major_m, semi_minor_m, orientation_deg, sightings)
 
 
-class _Rays:
-    """Each bearing as a great circle: a row of `origins`, `ahead` and `right`."""
+def _rough_crossing(sightings: Sequence[Sighting], min_crossing_deg: float) -> Place:
+    """The place nearest all the lines on a flat map.
 
-    def __init__(self, sightings: Sequence[Sighting]) -> None:
-        frames = np.array([_axes(each.latitude_deg, each.longitude_deg) for each in sightings])
-        self.origins, east, north = frames.swapaxes(0, 1)
-        bearings = np.radians([[each.bearing_deg] for each in sightings])
-        self.ahead = np.sin(bearings) * east + np.cos(bearings) * north
-        self.right = np.cos(bearings) * east - np.sin(bearings) * north
-        self.sigmas = np.radians([max(each.sigma_deg, _SMALLEST_SIGMA_DEG) for each in sightings])
+    Some pair must cross squarely enough, and clearly beyond its own errors.
+    """
+    around = LocalMap(sightings[0].place)
+    rays = np.array([around.ray(each.place, each.bearing_deg) for each in sightings])
+    origins_m, rights, sigmas = rays[:, :2], _rights(rays[:, 2]), _sigmas(sightings)
+    angles = np.arccos(np.minimum(abs(rights @ rights.T), 1))
+    blur = _CROSSING_SIGMAS * np.hypot.outer(sigmas, sigmas)
+    if not np.any(angles >= np.maximum(blur, math.radians(min_crossing_deg))):
+        raise NoFix("near_parallel")
+    weighted = rights / sigmas[:, None]
+    crossing_m = np.linalg.lstsq(weighted, (weighted * origins_m).sum(axis=1), rcond=None)[0]
+    return around.place(*crossing_m.tolist())
 
-    def require_crossing(self, least_angle: float) -> None:
-        """Some pair must cross squarely enough, and clearly beyond its own errors."""
-        angles = np.arccos(np.minimum(abs(self.right @ self.right.T), 1))
-        blur = _CROSSING_SIGMAS * np.hypot.outer(self.sigmas, self.sigmas)
-        if not np.any(angles >= np.maximum(blur, least_angle)):
-            raise NoFix("near_parallel")
 
-    def rough_crossing(self) -> Floats:
-        """The place nearest all the circles' planes, on the stations' side of the Earth."""
-        place = np.linalg.svd(self.right / self.sigmas[:, None])[2][-1]
-        return place if place @ self.origins.sum(axis=0) > 0 else -place
+class _View:
+    """How the bearings look from one place."""
 
-    def refine(self, place: Floats) -> Floats:
-        """Gauss-Newton steps on the errors of angle, which is what the error bars describe."""
-        for _ in range(_MOST_STEPS):
-            misses, slopes, plane = self.linearise(place)
-            step = np.linalg.lstsq(slopes, -misses, rcond=None)[0]
-            place = place + step @ plane
-            place /= np.linalg.norm(place)
-            if EARTH_RADIUS_M * math.hypot(*step) < _SETTLED_M:
-                return place
-        raise NoFix("inconsistent")
-
-    def linearise(self, place: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each bearing's error in deviations, its slope to east and north, and those two axes."""
-        along, across = self.ahead @ place, self.right @ place
-        squared_ranges = along**2 + across**2
-        if squared_ranges.min() < (_NEAREST_M / EARTH_RADIUS_M) ** 2:
+    def __init__(self, sightings: Sequence[Sighting], place: Place) -> None:
+        paths = np.array([path(each.place, place) for each in sightings])
+        ranges_m, starts_deg, ends_deg, levers_m = paths.T
+        if ranges_m.min() < _NEAREST_M:
             raise NoFix("at_station")
-        # Whole lines are fitted, so that a first guess just behind a station can recover.
-        errors = (np.arctan2(across, along) + np.pi / 2) % np.pi - np.pi / 2
-        gradients = along[:, None] * self.right - across[:, None] * self.ahead
-        plane = _axes(*map(float, _coordinates_deg(place)))[1:]
-        slopes = gradients @ plane.T / (squared_ranges * self.sigmas)[:, None]
-        return errors / self.sigmas, slopes, plane
+        errors_deg = difference_deg(starts_deg, np.array([each.bearing_deg for each in sightings]))
+        shifts = np.array([each.position_sigma_m for each in sightings]) / levers_m
+        sigmas = np.hypot(_sigmas(sightings), shifts)
+        self.farthest_m = ranges_m.max()
+        self.is_behind = bool(np.any(abs(errors_deg) >= 90))
+        #: In deviations. Whole lines are fitted, so that a guess just behind a station can recover.
+        self.misses = np.radians((errors_deg + 90) % 180 - 90) / sigmas
+        #: Of the misses, for a metre east and a metre north.
+        self.slopes = _rights(ends_deg) / (levers_m * sigmas)[:, None]
 
 
-def _axes(latitude_deg: float, longitude_deg: float) -> Floats:
-    """The unit vectors up, east and north at a place, as rows."""
-    latitude, longitude = math.radians(latitude_deg), math.radians(longitude_deg)
-    sin_lat, cos_lat = math.sin(latitude), math.cos(latitude)
-    sin_lon, cos_lon = math.sin(longitude), math.cos(longitude)
-    return np.array(
-        [
-            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
-            [-sin_lon, cos_lon, 0.0],
-            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-        ]
-    )
+def _sigmas(sightings: Sequence[Sighting]) -> Floats:
+    return np.radians([max(each.sigma_deg, _SMALLEST_SIGMA_DEG) for each in sightings])
 
 
-def _coordinates_deg(places: Floats) -> tuple[Floats, Floats]:
-    x, y, z = places.T
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+def _rights(bearings_deg: Floats) -> Floats:
+    """Rows of (east, north) for the unit vectors to the right of these bearings."""
+    bearings = np.radians(bearings_deg)
+    return np.column_stack([np.cos(bearings), -np.sin(bearings)])

@@ -18,10 +18,11 @@ _POWER_FLUTTER_DB = 6.0
 _HITS_TO_CONFIRM = 3
 # Two surprises in a row on one side pass this limit, and chance does once in 14,000 windows.
 _DRIFT_WEIGHT, _DRIFT_LIMIT = 0.25, 1.5
-# Scatter is averaged over this many windows, and counts as none until it has been seen.
-_SCATTER_MEMORY, _SCATTER_PRIOR = 200, 5
-# A steady error this small a share of the variance hides in the scatter, so it is assumed.
-_LEAST_STEADY_SHARE = 0.05
+_SCATTER_MEMORY = 200  # windows
+# A steady error this small a share of the variance hides in the scatter, so it is the least.
+_LEAST_SHARE = 0.05
+# A rate, or a scatter's distance from 1, is believed from this many of its own deviations.
+_SIGNIFICANT = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,52 +33,73 @@ class Bearing:
     sigma_deg: float
     power_db: float | None = None
     snr_db: float | None = None
+    burst: int | None = None
+
+
+@dataclass(slots=True)
+class _Errors:
+    """The covariance of the errors of an azimuth and its rate."""
+
+    variance: float
+    covariance: float = 0.0
+    rate_variance: float = _UNKNOWN_RATE_DEG_S**2
+
+    def advance(self, step_s: float, wander: float) -> None:
+        self.variance += step_s * (2 * self.covariance + step_s * (self.rate_variance + wander / 3))
+        self.covariance += step_s * (self.rate_variance + wander / 2)
+        self.rate_variance += wander
+
+    def correct(self, gain: float, rate_gain: float, noise: float) -> None:
+        """Joseph's form, which holds for any gains."""
+        self.rate_variance += rate_gain * (
+            rate_gain * (self.variance + noise) - 2 * self.covariance
+        )
+        self.covariance = (1 - gain) * (self.covariance - rate_gain * self.variance)
+        self.covariance += gain * rate_gain * noise
+        self.variance = (1 - gain) ** 2 * self.variance + gain**2 * noise
 
 
 class Track:
     """Each window calls `advance`, then `update` or `miss`."""
 
-    def __init__(self, track_id: int, bearing: Bearing, frequency_hz: float) -> None:
+    def __init__(self, track_id: int, bearing: Bearing) -> None:
         self.id = track_id
-        self.frequency_hz = frequency_hz
         self.latest = bearing
         #: Continuous: it does not wrap at 360.
         self.azimuth_deg = bearing.azimuth_deg
         self.rate_deg_s = 0.0
         self.unseen_s = 0.0
-        #: Whether it has been seen in enough windows in a row to be no chance detection.
-        self.confirmed = False
-        self._streak = 1
-        self._variance = self._window_variance = bearing.sigma_deg**2
-        self._covariance = 0.0
-        self._rate_variance = _UNKNOWN_RATE_DEG_S**2
+        self.coasting = False
+        self._hits = 1
+        self._window_variance = bearing.sigma_deg**2
+        self._errors = _Errors(self._window_variance)
+        # The same filter's errors for a source that keeps still, whose rate does not wander.
+        self._still_errors = _Errors(self._window_variance)
         self._turned_deg = 0.0
         self._drift = 0.0
         self._doubt_deg = 0.0
         self._residual_deg = 0.0
         self._scatter = 0.0
-        self._scatter_count = _SCATTER_PRIOR
+        self._scatter_count = 0
 
     @property
-    def coasting(self) -> bool:
-        return self._streak == 0
+    def confirmed(self) -> bool:
+        """Whether it has been seen often enough, in a row or in pulses, to be no chance."""
+        return self._hits >= _HITS_TO_CONFIRM
 
     @property
     def sigma_deg(self) -> float:
         """Only the part of a window's error bar that shows as scatter averages down."""
-        steady_share = max(1 - self._scatter, _LEAST_STEADY_SHARE)
-        averaged_away = max(self._window_variance - self._variance, 0)
-        return math.sqrt(self._variance + steady_share * averaged_away + self._doubt_deg**2)
+        moving = self.rate_deg_s**2 > _SIGNIFICANT**2 * self._errors.rate_variance
+        variance = (self._errors if moving or self.coasting else self._still_errors).variance
+        variance += (1 - min(self._shown_scatter(), 1)) * max(self._window_variance - variance, 0)
+        return math.sqrt(max(variance, _LEAST_SHARE * self._window_variance) + self._doubt_deg**2)
 
     def advance(self, step_s: float, acceleration_deg_s2: float) -> None:
         """The prediction step, for a rate that wanders at random."""
-        wander = acceleration_deg_s2**2 * step_s
         self.azimuth_deg += self.rate_deg_s * step_s
-        self._variance += step_s * (
-            2 * self._covariance + step_s * (self._rate_variance + wander / 3)
-        )
-        self._covariance += step_s * (self._rate_variance + wander / 2)
-        self._rate_variance += wander
+        self._errors.advance(step_s, acceleration_deg_s2**2 * step_s)
+        self._still_errors.advance(step_s, 0.0)
         self.unseen_s += step_s
 
     def turn(self, turn_deg: float) -> None:
@@ -87,18 +109,20 @@ class Track:
         it is as uncertain as it is large.
         """
         self.azimuth_deg -= turn_deg
-        self._variance += turn_deg**2
+        self._widen(turn_deg)
         self._turned_deg += turn_deg
 
     def cost(self, bearing: Bearing) -> float:
         """Twice the negative log-likelihood that `bearing` is this source; inf out of reach."""
         error_deg = difference_deg(bearing.azimuth_deg, self.azimuth_deg)
         noise = self._noise(bearing)
-        spread_deg = math.sqrt(min(self._variance, _WIDEST_PREDICTION_DEG**2) + noise)
+        spread_deg = math.sqrt(min(self._errors.variance, _WIDEST_PREDICTION_DEG**2) + noise)
         nearest_deg = min(abs(error_deg), abs(difference_deg(error_deg, self._turned_deg)))
         if nearest_deg > max(NEAR_DEG, _SURPRISE * spread_deg):
             return math.inf
-        cost = error_deg**2 / (self._variance + noise) + math.log(self._variance + noise)
+        cost = error_deg**2 / (self._errors.variance + noise) + math.log(
+            self._errors.variance + noise
+        )
         if bearing.power_db is not None and self.latest.power_db is not None:
             change = min(abs(bearing.power_db - self.latest.power_db) / _POWER_FLUTTER_DB, 3)
             cost += change**2
@@ -108,50 +132,56 @@ class Track:
         """The correction step. `blur_deg` is an error that the bearing's error bar leaves out."""
         error_deg = difference_deg(bearing.azimuth_deg, self.azimuth_deg)
         noise = self._noise(bearing) + blur_deg**2
-        surprise = error_deg / math.sqrt(self._variance + noise)
+        surprise = error_deg / math.sqrt(self._errors.variance + noise)
         self._drift += _DRIFT_WEIGHT * (max(-_SURPRISE, min(surprise, _SURPRISE)) - self._drift)
         self._doubt_deg = 0.0
         if abs(self._drift) > _DRIFT_LIMIT:
-            self._loosen(error_deg)
+            # The source has left the predicted course, so forget the course.
+            self._widen(error_deg, _UNKNOWN_RATE_DEG_S)
+            self._drift = 0.0
         elif abs(surprise) > _SURPRISE:  # an outlier or a jump: the next window tells which
             noise, self._doubt_deg = noise + error_deg**2, error_deg
         self._measure_scatter(bearing, error_deg)
 
-        gain = self._variance / (self._variance + noise)
-        rate_gain = self._covariance / (self._variance + noise)
+        gain = self._errors.variance / (self._errors.variance + noise)
+        rate_gain = self._errors.covariance / (self._errors.variance + noise)
         self.azimuth_deg += gain * error_deg
         self.rate_deg_s += rate_gain * error_deg
-        self._rate_variance -= rate_gain * self._covariance
-        self._covariance *= 1 - gain
-        self._variance = gain * noise
+        for errors in (self._errors, self._still_errors):
+            errors.correct(gain, rate_gain, noise)
         self._window_variance += gain * (self._noise(bearing) - self._window_variance)
 
         self._residual_deg = (1 - gain) * error_deg
         self.latest = bearing
         self.unseen_s = self._turned_deg = 0.0
-        self._streak += 1
-        self.confirmed |= self._streak >= _HITS_TO_CONFIRM
+        self._hits += 1
+        self.coasting = False
 
     def miss(self) -> None:
-        self._streak = 0
+        self.coasting = True
 
     def _noise(self, bearing: Bearing) -> float:
         """A bearing's variance: its error bar's, or more if bearings scatter beyond theirs."""
-        return bearing.sigma_deg**2 * max(self._scatter, 1)
+        return bearing.sigma_deg**2 * max(self._shown_scatter(), 1)
 
-    def _loosen(self, error_deg: float) -> None:
-        """The source has left the predicted course, so forget the course."""
-        self._variance += error_deg**2
-        self._rate_variance += _UNKNOWN_RATE_DEG_S**2
-        self._drift = 0.0
+    def _shown_scatter(self) -> float:
+        """The scatter, moved toward 1 by what chance allows: error bars stand until disproved.
+
+        The mean square of n successive differences has a relative variance of 3 / n.
+        """
+        leeway = 1 + _SIGNIFICANT * math.sqrt(3 / max(self._scatter_count, 1))
+        return min(max(self._scatter / leeway, 1), self._scatter * leeway)
+
+    def _widen(self, azimuth_deg: float, rate_deg_s: float = 0.0) -> None:
+        for errors in (self._errors, self._still_errors):
+            errors.variance += azimuth_deg**2
+            errors.rate_variance += rate_deg_s**2
 
     def _measure_scatter(self, bearing: Bearing, error_deg: float) -> None:
         """Averages the squared change between windows, as a share of what their error bars allow.
 
         An error of calibration, or one that overlapping windows share, cancels in that change.
         """
-        if self.coasting:
-            return
         allowed = bearing.sigma_deg**2 + self.latest.sigma_deg**2
         share = min((error_deg - self._residual_deg) ** 2 / allowed, 9 * max(self._scatter, 1))
         self._scatter_count = min(self._scatter_count + 1, _SCATTER_MEMORY)

@@ -4,33 +4,48 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from scipy.optimize import linear_sum_assignment
 
 from ..angles import Sector, compass_deg, difference_deg
 from ..arguments import finite_number, number_between, positive_number
+from ..clocks import DISORDER_S, TIME_KEYS, Moment, WindowClock
+from ..frequencies import FREQUENCY_KEYS, ByFrequency
 from ..message_fields import require_doa
-from ..readings import MAX_SOURCES, SAME_FREQUENCY_HZ, UNSTATED_SIGMA_DEG, azimuths_of
-from ..station import Station
+from ..readings import MAX_SOURCES, UNSTATED_SIGMA_DEG, azimuths_of
+from ..station import Station, with_heading_error
 from .kalman import NEAR_DEG, Bearing, Track
 
+#: The lists whose entries a track keeps as they were last measured, in the order of `Bearing`.
+KEPT_LISTS = {"powers_db": "power_db", "snrs_db": "snr_db", "bursts": "burst"}
 #: The keys of a message that `Tracker.update` reads.
 KEYS_READ = (
-    *("status", "azimuths_deg", "sigmas_deg", "powers_db", "snrs_db"),
-    *("time", "offset", "frequency_hz", "grid_deg"),
+    *("status", "azimuths_deg", "sigmas_deg", "grid_deg"),
+    *(*KEPT_LISTS, *TIME_KEYS, *FREQUENCY_KEYS),
 )
 
 _SMALLEST_SIGMA_DEG = 1e-6
-_CLOCK_JITTER_S = 0.1
 _LONGEST_STEP_S = 10.0  # beyond the coasting time
 _CROSSING_RATE_DEG_S = 1.0
 _FORBIDDEN = 1e12
 
 
+class Window(NamedTuple):
+    """A message that has been checked and timed, but not yet tracked."""
+
+    message: Mapping[str, Any]
+    channel: Channel
+    sector: Sector
+    bearings: list[Bearing]
+    moment: Moment
+    #: Since the channel's last window.
+    step_s: float
+
+
 class Tracker:
-    """Smooths bearings, names them, and carries them through silences.
+    """Smooths bearings, names them, and carries them through silences, on each frequency apart.
 
     Args:
         station: Gives the heading, and the name and position to add to each message.
@@ -52,13 +67,8 @@ class Tracker:
         self.set_acceleration_deg_s2(acceleration_deg_s2)
         if sample_rate_hz is not None:
             sample_rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
-        self._sample_rate_hz = sample_rate_hz
-        self._tracks: list[Track] = []
-        self._ids = itertools.count(1)
-        self._sector = Sector()
-        self._wraps = False
-        self._clocks_s: tuple[float | None, ...] = (None, None, None)
-        self._heading_deg: float | None = None
+        ids = itertools.count(1)
+        self._channels = ByFrequency(lambda: Channel(WindowClock(sample_rate_hz), ids))
 
     def set_coast_s(self, coast_s: float) -> None:
         self._coast_s = number_between("coast_s", coast_s, 0, 3600)
@@ -73,20 +83,43 @@ class Tracker:
 
         A malformed message raises ValueError and leaves the tracks as they were.
         """
-        require_doa(message)
-        frequency_hz = finite_number("frequency_hz", message.get("frequency_hz", 0.0))
-        sector = self._sector_of(message)
-        bearings = _usable_bearings(message, sector.blind_sigma_deg)
-        self._advance(self._step_s(message, now_s))
-        self._sector = sector
-        # A line's azimuths are numbered as its sector is, but a ring's are always in [0, 360).
-        self._wraps |= not all(sector.numbers(bearing.azimuth_deg) for bearing in bearings)
-        self._follow_heading()
-        self._assign(bearings, frequency_hz)
-        self._prune()
-        return self._rewrite(message, self._tuned_to(frequency_hz), now_s)
+        return self.track(self.receive(message, now_s), now_s)
 
-    def _sector_of(self, message: Mapping[str, Any]) -> Sector:
+    def receive(self, message: Mapping[str, Any], now_s: float) -> Window:
+        """The first half of `update`, for a caller that waits for a heading before the second."""
+        require_doa(message)
+        for key in ("frequency_hz", "time"):
+            finite_number(key, message.get(key, 0.0))
+        channel = self._channels.of(message)
+        sector = channel.sector_of(message)
+        bearings = _usable_bearings(message, sector.blind_sigma_deg)
+        return Window(message, channel, sector, bearings, *channel.clock.read(message, now_s))
+
+    def track(self, window: Window, now_s: float) -> dict[str, Any]:
+        """Takes each window once, in the order in which they were received."""
+        channel = window.channel
+        channel.advance(window.step_s, self._coast_s, self._acceleration_deg_s2)
+        silence_s = channel.silence_s(self.station.headings_reported, window.step_s)
+        station = self.station.fields(now_s, window.moment, silence_s)
+        channel.follow_heading(station.get("heading_deg"))
+        channel.assign(window.bearings, window.sector)
+        channel.prune(self._coast_s)
+        return _rewritten(window.message, channel.shown(self._coast_s > 0), station)
+
+
+class Channel:
+    """The clock and the tracks of one frequency."""
+
+    def __init__(self, clock: WindowClock, ids: Iterator[int]) -> None:
+        self.clock = clock
+        self._ids = ids
+        self._tracks: list[Track] = []
+        self._sector = Sector()
+        self._wraps = False
+        self._heading_deg: float | None = None
+        self._headings_seen, self._silence_s = -1, 0.0
+
+    def sector_of(self, message: Mapping[str, Any]) -> Sector:
         if len(message.get("grid_deg", ())) > 1:
             return Sector.of_grid(message["grid_deg"])
         # With no grid to say so, a negative azimuth is the only sign of a line.
@@ -97,95 +130,95 @@ class Tracker:
                 return sector
         return self._sector
 
-    def _step_s(self, message: Mapping[str, Any], now_s: float) -> float:
-        """The time since the last message, by the best clock that both have."""
-        time_s = finite_number("time", message["time"]) if "time" in message else None
-        counted_s = None
-        if "offset" in message and self._sample_rate_hz:
-            counted_s = message["offset"] / self._sample_rate_hz
-        earlier, self._clocks_s = self._clocks_s, (time_s, counted_s, now_s)
-        for then, now in zip(earlier, self._clocks_s, strict=True):
-            if then is not None and now is not None:
-                return now - then
-        return 0.0
-
-    def _advance(self, step_s: float) -> None:
-        if not -_CLOCK_JITTER_S <= step_s <= self._coast_s + _LONGEST_STEP_S:
+    def advance(self, step_s: float, coast_s: float, acceleration_deg_s2: float) -> None:
+        if not -DISORDER_S <= step_s <= coast_s + _LONGEST_STEP_S:
             self._tracks.clear()  # a restart or a long gap
-        step_s = max(step_s, 0.0)
-        self.station.advance(step_s)
         for track in self._tracks:
-            track.advance(step_s, self._acceleration_deg_s2)
+            track.advance(max(step_s, 0.0), acceleration_deg_s2)
 
-    def _follow_heading(self) -> None:
-        earlier_deg, self._heading_deg = self._heading_deg, self.station.heading_deg
-        if earlier_deg is not None and self._heading_deg is not None:
+    def silence_s(self, headings_reported: int, step_s: float) -> float:
+        """By the samples' clock, since the first window after the latest heading."""
+        is_news = headings_reported != self._headings_seen
+        self._headings_seen = headings_reported
+        self._silence_s = 0.0 if is_news else self._silence_s + step_s
+        return self._silence_s
+
+    def follow_heading(self, heading_deg: float | None) -> None:
+        earlier_deg, self._heading_deg = self._heading_deg, heading_deg
+        if earlier_deg is not None and heading_deg is not None:
             for track in self._tracks:
-                track.turn(difference_deg(self._heading_deg, earlier_deg))
+                track.turn(difference_deg(heading_deg, earlier_deg))
 
-    def _tuned_to(self, frequency_hz: float) -> list[Track]:
-        """Tracks on other frequencies wait unseen, so that a scanning receiver finds them again."""
-        return [
-            track
-            for track in self._tracks
-            if abs(track.frequency_hz - frequency_hz) <= SAME_FREQUENCY_HZ
-        ]
-
-    def _assign(self, bearings: list[Bearing], frequency_hz: float) -> None:
-        tracks = self._tuned_to(frequency_hz)
-        owners = _likeliest_owners(bearings, tracks)
-        missed = [track for track in tracks if track not in owners.values()]
+    def assign(self, bearings: list[Bearing], sector: Sector) -> None:
+        self._sector = sector
+        # A line's azimuths are numbered as its sector is, but a ring's are always in [0, 360).
+        self._wraps |= not all(sector.numbers(bearing.azimuth_deg) for bearing in bearings)
+        owners = _likeliest_owners(bearings, self._tracks)
+        missed = [track for track in self._tracks if track not in owners.values()]
         for track in missed:
             track.miss()
         for index, bearing in enumerate(bearings):
             if owner := owners.get(index):
                 owner.update(bearing, _blur_deg(owner, missed))
-                owner.frequency_hz = frequency_hz
             else:
-                self._tracks.append(Track(next(self._ids), bearing, frequency_hz))
+                self._tracks.append(Track(next(self._ids), bearing))
 
-    def _prune(self) -> None:
-        alive = [track for track in self._tracks if track.unseen_s <= self._coast_s]
+    def prune(self, coast_s: float) -> None:
+        alive = [track for track in self._tracks if track.unseen_s <= coast_s]
         if len(alive) > MAX_SOURCES:
             alive.sort(key=lambda track: (track.coasting and not track.confirmed, track.unseen_s))
         self._tracks = alive[:MAX_SOURCES]
 
-    def _rewrite(
-        self, message: Mapping[str, Any], tracks: list[Track], now_s: float
-    ) -> dict[str, Any]:
-        shown = [track for track in tracks if self._is_shown(track)]
-        shown.sort(key=lambda track: (-(track.latest.power_db or 0.0), track.coasting))
-        azimuths_deg = [self._sector.nearest_deg(track.azimuth_deg) for track in shown]
-        if self._wraps:
-            azimuths_deg = [compass_deg(azimuth_deg) for azimuth_deg in azimuths_deg]
-        status = message.get("status", "ok")
-        fields = {
-            **message,
-            **self.station.fields(now_s),
-            "window_status": status,
-            "status": "ok" if shown else "no_signal" if status == "ok" else status,
-            "azimuths_deg": azimuths_deg,
-            "sigmas_deg": [track.sigma_deg for track in shown],
-            "powers_db": [track.latest.power_db for track in shown],
-            "snrs_db": [track.latest.snr_db for track in shown],
-            "track_ids": [track.id for track in shown],
-            "coasting": [track.coasting for track in shown],
-        }
-        for key in ("powers_db", "snrs_db"):
-            if None in fields[key]:
-                del fields[key]
-        fields.pop("bearings_deg", None)
-        if self._heading_deg is not None:
-            fields["bearings_deg"] = [compass_deg(self._heading_deg + az) for az in azimuths_deg]
-        return fields
+    def shown(self, coasts: bool) -> dict[Track, float]:
+        """The tracks to tell of and their azimuths: steady sources first, then by strength."""
+        shown = [
+            track
+            for track in self._tracks
+            if not track.coasting or (coasts and self._is_predictable(track))
+        ]
+        shown.sort(
+            key=lambda track: (
+                bool(track.latest.burst),
+                -(track.latest.power_db or 0.0),
+                track.coasting,
+            )
+        )
+        return {track: self._numbered_deg(track.azimuth_deg) for track in shown}
 
-    def _is_shown(self, track: Track) -> bool:
-        return not track.coasting or (
+    def _is_predictable(self, track: Track) -> bool:
+        return (
             track.confirmed
-            and self._coast_s > 0
             and self._sector.holds(track.azimuth_deg)
             and track.sigma_deg < self._sector.blind_sigma_deg
         )
+
+    def _numbered_deg(self, azimuth_deg: float) -> float:
+        azimuth_deg = self._sector.nearest_deg(azimuth_deg)
+        return compass_deg(azimuth_deg) if self._wraps else azimuth_deg
+
+
+def _rewritten(
+    message: Mapping[str, Any], shown: dict[Track, float], station: Mapping[str, Any]
+) -> dict[str, Any]:
+    status = message.get("status", "ok")
+    fields = {
+        **message,
+        **station,
+        "window_status": status,
+        "status": "ok" if shown else "no_signal" if status == "ok" else status,
+        "azimuths_deg": list(shown.values()),
+        "sigmas_deg": [with_heading_error(track.sigma_deg, station) for track in shown],
+        "track_ids": [track.id for track in shown],
+        "coasting": [track.coasting for track in shown],
+    }
+    for key, name in KEPT_LISTS.items():
+        fields[key] = [getattr(track.latest, name) for track in shown]
+        if None in fields[key]:
+            del fields[key]
+    fields.pop("bearings_deg", None)
+    if "heading_deg" in station:
+        fields["bearings_deg"] = [compass_deg(station["heading_deg"] + az) for az in shown.values()]
+    return fields
 
 
 def _usable_bearings(message: Mapping[str, Any], blind_sigma_deg: float) -> list[Bearing]:
@@ -196,13 +229,12 @@ def _usable_bearings(message: Mapping[str, Any], blind_sigma_deg: float) -> list
     sources = zip(
         azimuths_deg,
         message.get("sigmas_deg", [UNSTATED_SIGMA_DEG] * count),
-        message.get("powers_db", [None] * count),
-        message.get("snrs_db", [None] * count),
+        *(message.get(key, [None] * count) for key in KEPT_LISTS),
         strict=True,
     )
     return [
-        Bearing(azimuth_deg, max(sigma_deg, _SMALLEST_SIGMA_DEG), power_db, snr_db)
-        for azimuth_deg, sigma_deg, power_db, snr_db in sources
+        Bearing(azimuth_deg, max(sigma_deg, _SMALLEST_SIGMA_DEG), power_db, *others)
+        for azimuth_deg, sigma_deg, power_db, *others in sources
         if abs(azimuth_deg) <= 720
         and 0 <= sigma_deg < blind_sigma_deg
         and math.isfinite(power_db or 0.0)
