@@ -18,6 +18,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 add_compile_options(-Wall -Wextra)
+# A frame larger than a thread's guard page must fault, and not land in its neighbour's memory.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag("-Werror -fstack-clash-protection" HAS_STACK_CLASH_PROTECTION)
+if(HAS_STACK_CLASH_PROTECTION)
+    add_compile_options(-fstack-clash-protection)
+endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(arm|aarch64)")
     add_compile_options(-Wno-psabi) # notes on calling code that was built before GCC 10
 endif()

@@ -1,4 +1,4 @@
-file(GLOB core_sources CONFIGURE_DEPENDS core/*.cc)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
 add_library(robustdoa-core OBJECT ${core_sources})
 target_include_directories(robustdoa-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(robustdoa-core PUBLIC Eigen3::Eigen hwy::hwy)

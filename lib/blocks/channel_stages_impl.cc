@@ -1,7 +1,7 @@
 #include <gnuradio/robustdoa/channel_stages.h>
 
 #include "channel_tagger.h"
-#include "core/angles.h"
+#include "core/algebra/angles.h"
 #include "core/require.h"
 
 #include <gnuradio/blocks/rotator.h>

@@ -1,6 +1,6 @@
 #include <gnuradio/robustdoa/impulse_blanker.h>
 
-#include "core/blanker.h"
+#include "core/band/blanker.h"
 #include "core/require.h"
 
 #include <gnuradio/block_detail.h>

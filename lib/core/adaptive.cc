@@ -1,9 +1,9 @@
 #include "core/adaptive.h"
 
-#include "core/burst_verdict.h"
-#include "core/faults.h"
-#include "core/geometry.h"
-#include "core/report.h"
+#include "core/array/geometry.h"
+#include "core/clean/faults.h"
+#include "core/locate/burst_verdict.h"
+#include "core/locate/report.h"
 #include "core/short_window.h"
 #include "core/source_lists.h"
 

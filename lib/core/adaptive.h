@@ -2,8 +2,8 @@
 
 #include <gnuradio/robustdoa/doa_result.h>
 
-#include "core/bursts.h"
-#include "core/source_count.h"
+#include "core/clean/bursts.h"
+#include "core/locate/source_count.h"
 
 namespace gr::robustdoa
 {

@@ -1,10 +1,10 @@
 #include <gnuradio/robustdoa/estimator.h>
 
 #include "core/adaptive.h"
-#include "core/admm.h"
-#include "core/admm_report.h"
-#include "core/advice.h"
-#include "core/angles.h"
+#include "core/admm/report.h"
+#include "core/admm/solver.h"
+#include "core/algebra/angles.h"
+#include "core/array/advice.h"
 #include "core/require.h"
 #include "core/source_lists.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/evidence.h"
+#include "core/locate/evidence.h"
 
 namespace gr::robustdoa
 {

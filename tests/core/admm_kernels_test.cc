@@ -1,6 +1,6 @@
-#include "core/admm_kernels.h"
-#include "core/admm_on_grid.h"
-#include "core/simd_target.h"
+#include "core/admm/kernels.h"
+#include "core/admm/on_grid.h"
+#include "core/algebra/simd_target.h"
 
 #include <gtest/gtest.h>
 

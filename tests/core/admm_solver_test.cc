@@ -1,5 +1,5 @@
-#include "core/admm.h"
-#include "core/angles.h"
+#include "core/admm/solver.h"
+#include "core/algebra/angles.h"
 
 #include <gtest/gtest.h>
 

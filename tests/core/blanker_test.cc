@@ -1,5 +1,5 @@
-#include "core/interpolator.h"
-#include "core/simd_target.h"
+#include "core/algebra/simd_target.h"
+#include "core/band/interpolator.h"
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
 #include <gnuradio/robustdoa/estimator.h>
 
-#include "core/angles.h"
-#include "core/window.h"
+#include "core/algebra/angles.h"
+#include "core/clean/window.h"
 #include "every_target.h"
 
 #include <algorithm>

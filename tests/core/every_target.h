@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/simd_target.h"
+#include "core/algebra/simd_target.h"
 
 #include <gtest/gtest.h>
 

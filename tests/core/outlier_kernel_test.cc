@@ -1,5 +1,5 @@
-#include "core/outlier_kernel.h"
-#include "core/penalty.h"
+#include "core/admm/penalty.h"
+#include "core/clean/outlier_kernel.h"
 #include "every_target.h"
 
 #include <numeric>

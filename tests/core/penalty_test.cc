@@ -1,4 +1,4 @@
-#include "core/penalty.h"
+#include "core/admm/penalty.h"
 
 #include <gtest/gtest.h>
 

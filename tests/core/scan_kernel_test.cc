@@ -1,4 +1,4 @@
-#include "core/scan_kernel.h"
+#include "core/array/scan_kernel.h"
 #include "every_target.h"
 
 #include <algorithm>

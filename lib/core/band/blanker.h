@@ -1,0 +1,96 @@
+#pragma once
+
+#include "core/band/interpolator.h"
+
+#include <cstdint>
+
+namespace gr::robustdoa::blanking
+{
+
+/*!
+ * Finds impulses as what a model of the band cannot predict, and puts the prediction in their
+ * place.
+ *
+ * Steady signals are predictable, so even the strongest neither hides an impulse nor is cut by its
+ * removal. Every channel has the same samples replaced, with the same weights: the whole is one
+ * linear map along time, which leaves each source's phases across the array as they were.
+ */
+class blanker
+{
+public:
+    //! The usual error is measured in cells this long. What fills most of one is not an impulse.
+    static constexpr int cell = 64;
+    //! The most samples that one call cleans.
+    static constexpr int frame = 16 * cell;
+    //! How many samples it looks at on each side of them.
+    static constexpr int margin = cell + reach;
+
+    explicit blanker(int channels);
+
+    //! The next samples do not continue the last.
+    void restart() { d_has_past = false; }
+
+    /*!
+     * Cleans the next \p count samples of every channel, at most a frame.
+     * \param available how many \p in holds: count + margin, or fewer if the stream breaks off
+     * \return how many snapshots were replaced
+     */
+    int clean(const std::complex<float>* const* in,
+              int count,
+              int available,
+              std::complex<float>* const* out);
+
+private:
+    static constexpr int span = frame + 2 * margin;
+
+    //! Room for a span of each of several channels, and for the kernels to read before it.
+    class rows
+    {
+    public:
+        explicit rows(int count) : d_values(2 * stride * count) {}
+        planar_row operator[](int row)
+        {
+            float* start = d_values.data() + 2 * stride * row + reach;
+            return { start, start + stride };
+        }
+
+    private:
+        static constexpr int stride = reach + span;
+        std::vector<float> d_values;
+    };
+
+    void load(const std::complex<float>* const* in, int available);
+    void discard_unusable(planar_row x);
+    float repair();
+    bool keeps_model(float error_power);
+    bool refit();
+    void mute_far_edge();
+    void zero_missing();
+    float measure_errors();
+    float find_peaks();
+    float usual_peak(int start) const;
+    bool is_edge_effect(int n) const;
+    bool is_echo(int n) const;
+    bool follows_run(int n) const;
+    bool mark_impulses();
+    void fill_missing();
+    correlation measure_correlation();
+
+    int d_channels;
+    int d_length = span; //!< of the part of the span in use: whole cells, and reach at each end
+    int d_begin = 0;     //!< where in the span the stream's own samples begin
+    int d_end = span;    //!< and end
+    float d_power = 0;   //!< of the last samples fitted
+    float d_fitted_error = 0; //!< the error power at the last fit
+    int d_frames_since_fit = 0;
+    bool d_has_past = false;
+    band_model d_model;
+    interpolator d_interpolator;
+    rows d_samples, d_errors, d_past, d_tapered;
+    std::array<float, margin> d_taper{};
+    std::array<float, span> d_peaks{}; //!< the largest squared error of any channel
+    std::array<std::uint8_t, span> d_missing{};
+    std::vector<int> d_places;
+};
+
+} // namespace gr::robustdoa::blanking

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "core/band/blanker_kernel.h"
+
+#include <vector>
+
+namespace gr::robustdoa::blanking
+{
+
+using correlation = std::array<std::complex<double>, reach + 1>;
+
+//! An autoregressive model of the band. By default it is white, and so predicts zero.
+class band_model
+{
+public:
+    band_model() = default;
+
+    //! The Yule-Walker fit, by Levinson's recursion.
+    explicit band_model(const correlation& measured);
+
+    //! The filter whose output is each sample less its best prediction from both sides.
+    const lags& taps() const { return d_taps; }
+
+    //! The energy that forward prediction leaves in samples with this correlation.
+    double misfit(const correlation& measured) const;
+
+private:
+    lags d_taps{ 1 };
+    double d_scale = 1;
+};
+
+//! Gives missing samples the values that a model finds likeliest. Those in reach of each other are
+//! solved for together, by an L D L^H factorisation that visits only the pairs in reach.
+class interpolator
+{
+public:
+    //! \param places of the missing samples, ascending
+    void prepare(const lags& taps, const std::vector<int>& places);
+
+    //! Moves the missing samples of \p x so that its filter_errors() vanish there, and updates \p
+    //! error.
+    void apply(planar_row error, planar_row x);
+
+private:
+    struct unknown {
+        int linked; //!< how many of the unknowns before it are in reach
+        double pivot;
+        std::array<std::complex<double>, reach + 1> factor; //!< by how many unknowns back
+        std::complex<double> step;
+    };
+
+    //! The errors that a unit impulse causes, from -reach to reach.
+    planar_row response() { return { &d_response_re[reach], &d_response_im[reach] }; }
+
+    std::vector<unknown> d_unknowns;
+    std::vector<int> d_places;
+    std::vector<std::complex<float>> d_steps;
+    std::array<float, 2 * reach + 1> d_response_re{}, d_response_im{};
+    int d_count = 0;
+};
+
+} // namespace gr::robustdoa::blanking

@@ -1,0 +1,122 @@
+#include "core/clean/factor_model.h"
+
+#include <Eigen/Cholesky>
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! The belief that channels are about equally noisy weighs as much as this many snapshots.
+constexpr double equal_noise_weight = 10;
+
+//! The normal deviate of the false-alarm rate: 3.7 is one window in 10,000.
+constexpr double significance = 3.7;
+
+//! Correlations this weak, relative to the noise, are a receiver's own, however long the window.
+constexpr double receiver_correlation = 0.1;
+
+//! Where the channels' noise cannot be told apart, it may differ by this much of its mean.
+constexpr double unknown_unevenness = 0.6;
+
+//! The Wilson-Hilferty approximation.
+double chi_square_limit(double freedom)
+{
+    const double spread = 2 / (9 * freedom);
+    const double root = 1 - spread + significance * std::sqrt(spread);
+    return freedom * root * root * root;
+}
+
+cmatrix whitened(const cmatrix& covariance, const rvector& noise)
+{
+    const rvector gain = noise.cwiseSqrt().cwiseInverse();
+    return gain.asDiagonal() * covariance * gain.asDiagonal();
+}
+
+} // namespace
+
+factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise_guess)
+    : d_guess(noise_guess), d_whitened(whitened(covariance, noise_guess))
+{
+    const double least_power =
+        1e-3 * covariance.trace().real() / static_cast<double>(d_guess.size());
+    d_floor = noise_floor * covariance.diagonal().real().array().max(least_power) / d_guess.array();
+}
+
+factor_model factor_analysis::simplest(double snapshots, int least_rank) const
+{
+    const auto channels = d_guess.size();
+    cmatrix projector = cmatrix::Identity(channels, channels);
+    int rank = 0;
+    noise_fit fit = fit_noise(rank, projector, snapshots);
+    while (!fit.suffices || rank < least_rank) {
+        projector.noalias() -=
+            d_whitened.vectors.col(rank) * d_whitened.vectors.col(rank).adjoint();
+        fit = fit_noise(++rank, projector, snapshots);
+    }
+
+    factor_model model{ cmatrix(channels, rank), fit.noise.cwiseProduct(d_guess) };
+    const rvector scale = d_guess.cwiseSqrt();
+    for (int k = 0; k < rank; ++k) {
+        const auto direction = d_whitened.vectors.col(k);
+        const double value = d_whitened.values[k];
+        const double power = std::max(value - direction.cwiseAbs2().dot(fit.noise), 0.01 * value);
+        model.loadings.col(k) = std::sqrt(std::max(power, 1e-12)) * scale.cwiseProduct(direction);
+    }
+    return model;
+}
+
+cvector factor_analysis::beam(int first, int last) const
+{
+    return d_whitened.vectors.middleCols(first, last - first)
+        .rowwise()
+        .sum()
+        .cwiseQuotient(d_guess.cwiseSqrt());
+}
+
+//! Fits a diagonal to the covariance within the range of \p projector, and tests what is left.
+factor_analysis::noise_fit
+factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots) const
+{
+    const auto channels = static_cast<int>(d_guess.size());
+    const int dimensions = channels - rank;
+    const auto values = d_whitened.values.tail(dimensions);
+    const double level = std::max(values.mean(), d_floor.mean());
+    const rvector seen = d_whitened.vectors.rightCols(dimensions).cwiseAbs2().lazyProduct(values);
+    const rmatrix mixing = projector.cwiseAbs2();
+
+    // Where the data say little, lean toward equal noise, though by no more than 3 dB at a time.
+    const rvector shares = d_guess.cwiseInverse();
+    const rvector weights = projector.diagonal().real();
+    const double common = std::exp(weights.dot(shares.array().log().matrix()) / dimensions);
+    const rvector equal = level * (shares / common).array().max(0.5).min(2.0);
+    const bool identifiable = dimensions * dimensions > channels;
+    const double lean = std::max(equal_noise_weight / snapshots, identifiable ? 1e-3 : 4.0);
+    rmatrix system = mixing;
+    system.diagonal().array() += lean;
+    rvector noise = seen + lean * equal;
+    if (rank == 0) {
+        noise /= 1 + lean;
+    } else {
+        noise = system.llt().solve(noise);
+    }
+    noise = noise.cwiseMax(0.02 * level);
+    noise *= values.sum() / weights.dot(noise);
+    noise = noise.cwiseMax(d_floor);
+
+    const double left =
+        values.squaredNorm() - 2 * seen.dot(noise) + noise.dot(mixing.lazyProduct(noise));
+    const double freedom =
+        dimensions * dimensions - 1 - (identifiable ? (channels - 1) / (1 + lean) : 0);
+    const double slack = identifiable ? receiver_correlation : unknown_unevenness;
+    const bool suffices =
+        dimensions == 1 || values[0] < 2 * d_floor.maxCoeff() ||
+        left / (level * level) < chi_square_limit(freedom) / snapshots + slack * slack;
+
+    // Each factor took one snapshot's worth of the noise with it.
+    return { noise * (snapshots / std::max(snapshots - rank, 1.0)), suffices };
+}
+
+} // namespace gr::robustdoa

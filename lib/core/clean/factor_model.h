@@ -1,0 +1,50 @@
+#pragma once
+
+#include "core/algebra/matrix.h"
+
+namespace gr::robustdoa
+{
+
+//! Float samples cannot show noise weaker than this share of their power.
+constexpr double noise_floor = 1e-6;
+
+/*!
+ * \brief A covariance as loadings loadings^H + diag(noise).
+ *
+ * It assumes nothing about the array, so neither calibration errors nor unequal noise change its
+ * rank.
+ */
+struct factor_model {
+    int rank() const { return static_cast<int>(loadings.cols()); }
+
+    cmatrix loadings; //!< strongest first
+    rvector noise;
+};
+
+//! Fits factor models to one covariance.
+class factor_analysis
+{
+public:
+    //! The closer \p noise_guess is to the truth, up to a common factor, the better the fit.
+    factor_analysis(const cmatrix& covariance, const rvector& noise_guess);
+
+    //! The model of least rank that chance, in that many independent snapshots, can explain.
+    factor_model simplest(double snapshots, int least_rank) const;
+
+    //! Weights that pass the principal components \p first up to, but not including, \p last.
+    cvector beam(int first, int last) const;
+
+private:
+    struct noise_fit {
+        rvector noise; // whitened
+        bool suffices;
+    };
+
+    noise_fit fit_noise(int rank, const cmatrix& projector, double snapshots) const;
+
+    rvector d_guess;
+    rvector d_floor; // whitened
+    eigensystem d_whitened;
+};
+
+} // namespace gr::robustdoa

@@ -1,0 +1,102 @@
+#pragma once
+
+#include "core/algebra/matrix.h"
+#include "core/clean/window.h"
+
+#include <cstdint>
+
+namespace gr::robustdoa
+{
+
+constexpr int max_model_rank = 16;
+
+//! A pass that skips samples takes them in runs of this many snapshots.
+constexpr std::size_t run_length = 16;
+
+//! The knee of the MLC penalty with the constants of Li et al.'s Figure 1, (0.4 (e^2 - 1))^2. From
+//! here up, its proximal step is exactly the choice between keeping and rejecting.
+constexpr double least_threshold = 6.54;
+constexpr double greatest_threshold = 12;
+
+//! Rejected samples this little above the threshold show how dense the outliers are around it.
+constexpr float near_miss_width = 20;
+
+//! A kept sample with a lower score than this is a close hit. Heavy-tailed noise has many.
+constexpr float close_hit_score = 0.25;
+
+constexpr int soft_rounds = 3;
+
+//! A factor that exceeds this many times its usual power marks its whole snapshot as an impulse.
+constexpr float factor_threshold = 11;
+
+//! Samples this many times their channel's usual power start out as suspects.
+constexpr float suspect_threshold = 4.5;
+
+/*!
+ * \brief What a good snapshot looks like: once multiplied by `gain`, it is `loadings` times a
+ * vector of `rank` factors, plus noise; factors and noise are independent and of unit power.
+ */
+struct outlier_model {
+    cmatrix loading_matrix(int channels) const
+    {
+        return cmatrix::NullaryExpr(channels, rank, [&](Eigen::Index m, Eigen::Index k) {
+            return std::complex<double>(loadings[m][k]);
+        });
+    }
+
+    int rank = 0;
+    int least_kept = 0;  //!< a snapshot with fewer good samples is dropped whole
+    float threshold = 0; //!< on the squared leave-one-out residual, in units of its variance
+    std::array<float, max_elements> gain;
+    std::array<std::array<sample, max_model_rank>, max_elements> loadings;
+    //! If positive, a kept sample with residual r weighs 1 / (1 + softness |r|^2) in the products.
+    float softness = 0;
+};
+
+//! What a pass found, in the model's units. Snapshots that are zero throughout count nowhere.
+struct outlier_sums {
+    cmatrix products; //!< sum of z z^H over the kept snapshots, outliers replaced by predictions
+    rvector replaced; //!< how many samples of each channel were replaced in the kept snapshots
+    double kept = 0;
+    double near_misses = 0;
+    double close_hits = 0;
+    double softened = 0; //!< the sum of 1 - weight^2 over the kept samples: the pull that they lost
+    double partly_hit = 0; //!< snapshots, kept or not, with outliers in at most half the channels
+    std::size_t dropped = 0;
+};
+
+struct outlier_pass {
+    std::size_t step = 1;             //!< read one run in this many
+    std::uint32_t* dropped = nullptr; //!< if set, gets the dropped snapshots; needs one spare entry
+    sample* const* cleaned = nullptr; //!< if set, gets the cleaned samples; dropped snapshots are 0
+};
+
+/*!
+ * \brief The outlier step, fused with the covariance of what it leaves.
+ *
+ * Each sample is compared with its prediction from the snapshot's other good samples. The worst
+ * one beyond the threshold is rejected, or else rejected ones within it return, until nothing
+ * changes. That is coordinate descent on the squared residuals plus an MLC penalty, whose proximal
+ * step either keeps a residual or removes it whole once the threshold is past the penalty's knee.
+ */
+void reject_outliers(const window& samples,
+                     const outlier_model& model,
+                     const outlier_pass& pass,
+                     outlier_sums& sums);
+
+//! The same a snapshot at a time, in double precision: the reference for the vector kernels.
+void reject_outliers_plain(const window& samples,
+                           const outlier_model& model,
+                           const outlier_pass& pass,
+                           outlier_sums& sums);
+
+//! Enough to reject the half of a snapshot that may be bad, one sample a round.
+constexpr int outlier_rounds(int channels) { return channels / 2 + 3; }
+
+//! Non-finite and absurd samples are read as this, which no model accepts and no square overflows.
+constexpr float absurd_modulus = 1e9F;
+
+//! Below this, the variance of a residual is lost in rounding.
+constexpr float least_residual_variance = 1e-4F;
+
+} // namespace gr::robustdoa

@@ -1,0 +1,179 @@
+#include "core/clean/pilot.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+constexpr std::size_t level_snapshots = 40;
+constexpr double chance_ratio = 1.5;
+constexpr Eigen::Index least_to_judge = 8;
+
+//! With fewer snapshots than this, one channel's median is too likely to be an impulse.
+constexpr std::size_t reliable_snapshots = 40;
+
+//! By more than the jitter of a stuck converter.
+bool differ(sample a, sample b)
+{
+    const auto size = [](sample z) { return std::abs(z.real()) + std::abs(z.imag()); };
+    return !(size(a - b) <= 0.01F * size(a));
+}
+
+bool is_usable(const window& samples, std::size_t t)
+{
+    int m = 0;
+    while (m < samples.channels && power_of(samples.rows[m][t]) == 0) {
+        ++m;
+    }
+    return m < samples.channels;
+}
+
+//! The median of the positive values, which it reorders; zero if there are none. Of an even count
+//! it is the lower, the further from impulses; but of four or six, half can lie in two waves'
+//! nulls.
+double positive_median(double* values, std::size_t count)
+{
+    double* end = std::remove(values, values + count, 0.0);
+    if (end == values) {
+        return 0;
+    }
+    double* middle =
+        values + (end - values == 4 || end - values == 6 ? end - values : end - values - 1) / 2;
+    std::nth_element(values, middle, end);
+    return *middle;
+}
+
+//! The median of the positive \p ratios, drawn toward 1. Differences within chance are none, so
+//! that a signal near the level passes on all channels or on none.
+double ratio_beyond_chance(double* ratios, std::size_t count)
+{
+    std::size_t positive = 0;
+    std::size_t low = 0;
+    std::size_t high = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+        positive += ratios[i] > 0 ? 1 : 0;
+        low += ratios[i] < 1 / chance_ratio ? 1 : 0;
+        high += ratios[i] > chance_ratio ? 1 : 0;
+    }
+    // Counting is far cheaper than selecting, and nearly always settles it.
+    if (positive == 0 || 2 * std::max(low - (count - positive), high) < positive) {
+        return 1;
+    }
+    const double median = positive_median(ratios, count);
+    return median / std::clamp(median, 1 / chance_ratio, chance_ratio);
+}
+
+//! The median over stretches of time of a low level in each, as a mean power. So scattered impulses
+//! may fill half of the snapshots and more, while a signal that is on for most of the time counts.
+double usual_level(double* levels, std::size_t count)
+{
+    constexpr std::size_t stretch = 5;
+    if (count < 2 * stretch) {
+        return positive_median(levels, count) / std::log(2.0); // as for Gaussian samples
+    }
+    for (std::size_t i = 0; i < count / stretch; ++i) {
+        double* first = levels + i * stretch;
+        std::nth_element(first, first + 1, first + stretch);
+        levels[i] = first[1];
+    }
+    double* middle = levels + (count / stretch - 1) / 2;
+    std::nth_element(levels, middle, levels + count / stretch);
+    return 1.8 * *middle;
+}
+
+} // namespace
+
+void pilot::draw(const window& samples)
+{
+    const std::size_t strata = std::min(samples.snapshots, max_snapshots);
+    d_chosen.clear();
+    std::uint32_t jitter = 0;
+    for (std::size_t stratum = 0, begin = 0; stratum < strata; ++stratum) {
+        const std::size_t end = strata < max_snapshots
+                                    ? stratum + 1
+                                    : (stratum + 1) * samples.snapshots / max_snapshots;
+        jitter += 0x9E3779B9; // the golden ratio's steps fall in with no periodic interference
+        std::size_t t = begin + (std::uint64_t{ jitter } * (end - begin) >> 32);
+        if (!is_usable(samples, t)) {
+            for (t = begin; t < end && !is_usable(samples, t);) {
+                ++t;
+            }
+        }
+        if (t < end) {
+            d_chosen.push_back(t);
+        }
+        begin = end;
+    }
+    d_buffer.gather(samples, d_chosen.size(), [&](std::size_t i) { return d_chosen[i]; });
+}
+
+channel_list pilot::live_channels() const
+{
+    const window& drawn = samples();
+    const auto snapshots = static_cast<Eigen::Index>(drawn.snapshots);
+    const auto step = static_cast<Eigen::Index>(1 + drawn.snapshots / level_snapshots);
+    channel_list finite(drawn.channels);
+    channel_list changes(drawn.channels);
+    for (int m = 0; m < drawn.channels; ++m) {
+        const sample* row = drawn.rows[m];
+        int finite_count = 0;
+        int change_count = 0;
+        for (Eigen::Index t = 0; t < snapshots; t += step) {
+            finite_count += std::isfinite(row[t].real() + row[t].imag()) ? 1 : 0;
+            change_count += t > 0 && differ(row[t], row[t - 1]) ? 1 : 0;
+        }
+        const bool silent =
+            std::all_of(row, row + snapshots, [](sample z) { return power_of(z) == 0; });
+        finite[m] = silent ? 0 : finite_count;
+        changes[m] = change_count;
+    }
+    // Constant values on most channels are a noiseless carrier at the tuned frequency.
+    const auto present = (finite.array() > 0 &&
+                          2 * finite.array() > (snapshots < least_to_judge ? 0 : finite.maxCoeff()))
+                             .eval();
+    const auto varies = (present && 4 * changes.array() > changes.maxCoeff()).eval();
+    const auto& live =
+        2 * varies.count() >= present.count() && snapshots >= least_to_judge ? varies : present;
+    channel_list channels(live.count());
+    for (int m = 0, found = 0; m < drawn.channels; ++m) {
+        if (live[m]) {
+            channels[found++] = m;
+        }
+    }
+    return channels;
+}
+
+// A median for each channel alone could land on the signal in one channel and on the noise in
+// another when a transmitter is on for half the window. So all share one level, drawn from
+// each snapshot's median, and differ by their usual ratio to the rest.
+rvector pilot::usual_powers()
+{
+    const window& drawn = samples();
+    const std::size_t count = std::min(drawn.snapshots, level_snapshots);
+    d_powers.resize((drawn.channels + 1) * count);
+    double* levels = &d_powers[drawn.channels * count];
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t t = i * drawn.snapshots / count;
+        std::array<double, max_elements> snapshot;
+        for (int m = 0; m < drawn.channels; ++m) {
+            d_powers[m * count + i] = snapshot[m] = power_of(drawn.rows[m][t]);
+        }
+        levels[i] = positive_median(snapshot.data(), drawn.channels);
+        for (int m = 0; m < drawn.channels; ++m) {
+            d_powers[m * count + i] /= levels[i];
+        }
+    }
+    const double level = usual_level(levels, count);
+    const double widest = count < reliable_snapshots ? 1 + 0.05 * static_cast<double>(count) : 1e12;
+    rvector powers(drawn.channels);
+    for (int m = 0; m < drawn.channels; ++m) {
+        powers[m] =
+            level *
+            std::clamp(ratio_beyond_chance(&d_powers[m * count], count), 1 / widest, widest);
+    }
+    return powers;
+}
+
+} // namespace gr::robustdoa
