@@ -2,6 +2,7 @@
 
 #include "core/admm/off_grid.h"
 #include "core/admm/on_grid.h"
+#include "core/algebra/matrix.h"
 #include "core/require.h"
 
 #include <algorithm>
@@ -11,8 +12,6 @@ namespace gr::robustdoa
 {
 namespace
 {
-
-using complex = std::complex<double>;
 
 // The median modulus in the paper's scene, for which its constants were chosen.
 constexpr double paper_level = 1.5;

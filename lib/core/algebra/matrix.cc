@@ -1,8 +1,3 @@
-// GCC cannot tell that Eigen's solvers read only the part of a matrix's storage that is in use.
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#endif
-
 #include "core/algebra/matrix.h"
 
 #include <Eigen/Cholesky>

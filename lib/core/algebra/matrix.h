@@ -6,41 +6,21 @@
 
 #include <complex>
 
-// std::complex zeroes itself when made, so each matrix below would clear all its 64 KiB however
-// little of it is used, which doubles the time of a short window. This storage leaves it unset.
-template <int Options>
-struct Eigen::internal::plain_array<std::complex<double>,
-                                    gr::robustdoa::max_elements * gr::robustdoa::max_elements,
-                                    Options,
-                                    EIGEN_MAX_STATIC_ALIGN_BYTES> {
-    template <typename... Tag>
-    explicit plain_array(Tag...)
-    {
-    }
-
-    union {
-        alignas(EIGEN_MAX_STATIC_ALIGN_BYTES)
-            std::complex<double> array[gr::robustdoa::max_elements * gr::robustdoa::max_elements];
-    };
-};
-
 namespace gr::robustdoa
 {
 
-// Sized at run time but stored in place, so that a window costs no allocation.
-template <typename Scalar, int MaxColumns>
-using small_matrix = Eigen::Matrix<Scalar,
-                                   Eigen::Dynamic,
-                                   MaxColumns == 1 ? 1 : Eigen::Dynamic,
-                                   0,
-                                   max_elements,
-                                   MaxColumns>;
+using complex = std::complex<double>;
 
-using cmatrix = small_matrix<std::complex<double>, max_elements>;
-using cvector = small_matrix<std::complex<double>, 1>;
-using rmatrix = small_matrix<double, max_elements>;
-using rvector = small_matrix<double, 1>;
-using channel_list = small_matrix<int, 1>;
+using cmatrix = Eigen::MatrixXcd;
+using rmatrix = Eigen::MatrixXd;
+
+//! One entry a channel or a source, stored in place.
+template <typename Scalar>
+using short_vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1, 0, max_elements, 1>;
+
+using cvector = short_vector<complex>;
+using rvector = short_vector<double>;
+using channel_list = short_vector<int>;
 
 // Eigen's general products and solvers are made for large matrices. At these sizes their set-up
 // costs more than the arithmetic, and each use adds seconds to the build, so they are gathered

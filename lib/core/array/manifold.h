@@ -57,7 +57,7 @@ private:
     std::vector<double> d_grid_deg;
 
     // a^H Q a is a sum over pairs of elements, and pairs with the same baseline share their terms.
-    small_matrix<int, max_elements> d_baseline_of_pair;
+    Eigen::MatrixXi d_baseline_of_pair;
     std::vector<float> d_table;
     std::size_t d_terms = 0;
 

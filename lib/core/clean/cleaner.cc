@@ -112,8 +112,7 @@ void cleaner::clean_again(const factor_model& model)
 
 void cleaner::write_cleaned(const window& part, sample* const* cleaned)
 {
-    outlier_sums unused;
-    reject_outliers(part, d_rule, { 1, nullptr, cleaned }, unused);
+    reject_outliers(part, d_rule, { 1, nullptr, cleaned }, d_unused);
 }
 
 //! The share of the kept snapshots' samples that follows the model and not the data.

@@ -68,6 +68,7 @@ private:
     int d_least_rank = 0;
     outlier_model d_rule{};
     outlier_sums d_sums;
+    outlier_sums d_unused;
     cmatrix d_covariance;
     std::optional<factor_analysis> d_analysis;
     factor_model d_model;

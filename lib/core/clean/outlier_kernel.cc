@@ -94,17 +94,17 @@ public:
                  const outlier_pass& pass,
                  outlier_sums& sums)
         : d_samples(samples), d_model(model), d_pass(pass), d_sums(sums),
-          d_channels(samples.channels)
+          d_channels(samples.channels), d_rows(sums.room.make<row>(samples.channels))
     {
         for (int m = 0; m < d_channels; ++m) {
             float usual_power = 1;
             for (int i = 0; i < rank(); ++i) {
                 usual_power += std::norm(model.loadings[m][i]);
                 for (int j = 0; j <= i; ++j) {
-                    d_outer[m][i][j] = std::conj(model.loadings[m][i]) * model.loadings[m][j];
+                    d_rows[m].outer[i][j] = std::conj(model.loadings[m][i]) * model.loadings[m][j];
                 }
             }
-            d_suspect_power[m] = suspect_threshold * usual_power;
+            d_rows[m].suspect_power = suspect_threshold * usual_power;
         }
     }
 
@@ -144,6 +144,18 @@ public:
 private:
     static constexpr int room = Rank == any_rank ? max_model_rank : std::max(Rank, 1);
 
+    //! What is known of one channel.
+    struct row {
+        cvec z;
+        cvec prediction;
+        vec good; // 1 or 0, until softened
+        vec score;
+        vec replaced;
+        cvec block[block_vectors];
+        float suspect_power;
+        sample outer[room][room];
+    };
+
     int rank() const { return Rank == any_rank ? d_model.rank : Rank; }
 
     HWY_INLINE void prefetch(std::size_t run) const
@@ -164,9 +176,9 @@ private:
             const cvec z = scaled(load(d_samples.rows[m] + t, valid), all(d_model.gain[m]));
             const vec z_power = power(z);
             const mask sane = hn::Lt(z_power, all(absurd_modulus * absurd_modulus));
-            d_z[m] = { hn::IfThenElse(sane, z.re, all(absurd_modulus)),
-                       hn::IfThenElseZero(sane, z.im) };
-            d_good[m] = count(hn::Lt(z_power, all(d_suspect_power[m])));
+            d_rows[m].z = { hn::IfThenElse(sane, z.re, all(absurd_modulus)),
+                            hn::IfThenElseZero(sane, z.im) };
+            d_rows[m].good = count(hn::Lt(z_power, all(d_rows[m].suspect_power)));
             largest = hn::Max(largest, hn::IfThenElse(sane, z_power, all(1.F)));
         }
         return hn::Eq(largest, all(0.F));
@@ -183,10 +195,10 @@ private:
                 return;
             }
             for (int m = 0; m < d_channels; ++m) {
-                d_good[m] =
-                    hn::IfThenElse(rejecting,
-                                   hn::IfThenZeroElse(hn::Eq(d_score[m], worst_kept), d_good[m]),
-                                   count(hn::Le(d_score[m], threshold)));
+                d_rows[m].good = hn::IfThenElse(
+                    rejecting,
+                    hn::IfThenZeroElse(hn::Eq(d_rows[m].score, worst_kept), d_rows[m].good),
+                    count(hn::Le(d_rows[m].score, threshold)));
             }
         }
     }
@@ -209,21 +221,21 @@ private:
             vec leverage = all(0.F);
             for (int i = 0; i < rank(); ++i) {
                 prediction = add_product(prediction, all(d_model.loadings[m][i]), factors[i]);
-                leverage = hn::MulAdd(all(d_outer[m][i][i].real()), spread[i][i].re, leverage);
+                leverage = hn::MulAdd(all(d_rows[m].outer[i][i].real()), spread[i][i].re, leverage);
                 for (int j = 0; j < i; ++j) {
-                    const cvec twice = all(2.F * d_outer[m][i][j]);
+                    const cvec twice = all(2.F * d_rows[m].outer[i][j]);
                     leverage = hn::MulAdd(twice.re, spread[i][j].re, leverage);
                     leverage = hn::MulAdd(twice.im, spread[i][j].im, leverage);
                 }
             }
             // A good sample pulls the fit toward itself; this variance undoes that.
-            const mask good = hn::Gt(d_good[m], all(0.F));
+            const mask good = hn::Gt(d_rows[m].good, all(0.F));
             const vec variance =
                 hn::Add(all(1.F), hn::IfThenElse(good, hn::Neg(leverage), leverage));
-            const cvec miss = minus(d_z[m], prediction);
+            const cvec miss = minus(d_rows[m].z, prediction);
             const vec score = hn::Div(power(miss), hn::Max(variance, all(least_residual_variance)));
-            d_prediction[m] = prediction;
-            d_score[m] = score;
+            d_rows[m].prediction = prediction;
+            d_rows[m].score = score;
             extremes.worst_kept = hn::Max(extremes.worst_kept, hn::IfThenElseZero(good, score));
             extremes.best_rejected =
                 hn::Min(extremes.best_rejected, hn::IfThenElse(good, all(absurd_modulus), score));
@@ -246,15 +258,15 @@ private:
             }
         }
         for (int m = 0; m < d_channels; ++m) {
-            const cvec z = scaled(d_z[m], d_good[m]);
+            const cvec z = scaled(d_rows[m].z, d_rows[m].good);
             for (int i = 0; i < rank(); ++i) {
                 matched[i] = add_correlation(matched[i], z, all(d_model.loadings[m][i]));
                 for (int j = 0; j <= i; ++j) {
-                    spread[i][j].re =
-                        hn::MulAdd(d_good[m], all(d_outer[m][i][j].real()), spread[i][j].re);
+                    spread[i][j].re = hn::MulAdd(
+                        d_rows[m].good, all(d_rows[m].outer[i][j].real()), spread[i][j].re);
                     if (j < i) {
-                        spread[i][j].im =
-                            hn::MulAdd(d_good[m], all(d_outer[m][i][j].imag()), spread[i][j].im);
+                        spread[i][j].im = hn::MulAdd(
+                            d_rows[m].good, all(d_rows[m].outer[i][j].imag()), spread[i][j].im);
                     }
                 }
             }
@@ -307,7 +319,7 @@ private:
     {
         vec good_count = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
-            good_count = hn::Add(good_count, d_good[m]);
+            good_count = hn::Add(good_count, d_rows[m].good);
         }
         const mask sound = hn::And(hn::Ge(good_count, all(static_cast<float>(d_model.least_kept))),
                                    hn::Le(d_factor_excess, all(0.F)));
@@ -316,13 +328,14 @@ private:
         vec near_misses = d_near_misses;
         vec close_hits = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
-            const mask replace = hn::And(keep, hn::Eq(d_good[m], all(0.F)));
-            d_block[m][d_filled] = choose(keep, replace, d_z[m], d_prediction[m]);
-            d_replaced[m] = hn::Add(d_replaced[m], count(replace));
-            near_misses = hn::Add(near_misses, count(hn::And(replace, hn::Lt(d_score[m], near))));
-            close_hits = hn::Add(close_hits, count(hn::Lt(d_score[m], all(close_hit_score))));
+            const mask replace = hn::And(keep, hn::Eq(d_rows[m].good, all(0.F)));
+            d_rows[m].block[d_filled] = choose(keep, replace, d_rows[m].z, d_rows[m].prediction);
+            d_rows[m].replaced = hn::Add(d_rows[m].replaced, count(replace));
+            near_misses =
+                hn::Add(near_misses, count(hn::And(replace, hn::Lt(d_rows[m].score, near))));
+            close_hits = hn::Add(close_hits, count(hn::Lt(d_rows[m].score, all(close_hit_score))));
             if (d_pass.cleaned) {
-                const cvec prediction = scaled(d_prediction[m], all(1 / d_model.gain[m]));
+                const cvec prediction = scaled(d_rows[m].prediction, all(1 / d_model.gain[m]));
                 const cvec original = load(d_samples.rows[m] + t, valid);
                 store(choose(keep, replace, original, prediction), d_pass.cleaned[m] + t, valid);
             }
@@ -343,19 +356,20 @@ private:
     {
         for (int round = 0; round < soft_rounds; ++round) {
             for (int m = 0; m < d_channels; ++m) {
-                const vec spread = hn::MulAdd(
-                    all(d_model.softness), power(minus(d_z[m], d_prediction[m])), all(1.F));
-                d_good[m] =
-                    hn::IfThenElseZero(hn::Gt(d_good[m], all(0.F)), hn::Div(all(1.F), spread));
+                const vec spread = hn::MulAdd(all(d_model.softness),
+                                              power(minus(d_rows[m].z, d_rows[m].prediction)),
+                                              all(1.F));
+                d_rows[m].good =
+                    hn::IfThenElseZero(hn::Gt(d_rows[m].good, all(0.F)), hn::Div(all(1.F), spread));
             }
             fit();
         }
         for (int m = 0; m < d_channels; ++m) {
-            const vec weight = d_good[m];
-            const cvec drawn =
-                minus(d_prediction[m], scaled(minus(d_prediction[m], d_z[m]), weight));
-            d_block[m][d_filled] = { hn::IfThenElseZero(keep, drawn.re),
-                                     hn::IfThenElseZero(keep, drawn.im) };
+            const vec weight = d_rows[m].good;
+            const cvec drawn = minus(d_rows[m].prediction,
+                                     scaled(minus(d_rows[m].prediction, d_rows[m].z), weight));
+            d_rows[m].block[d_filled] = { hn::IfThenElseZero(keep, drawn.re),
+                                          hn::IfThenElseZero(keep, drawn.im) };
             const mask softened = hn::And(keep, hn::Gt(weight, all(0.F)));
             d_softened = hn::Add(
                 d_softened, hn::IfThenElseZero(softened, hn::NegMulAdd(weight, weight, all(1.F))));
@@ -389,7 +403,7 @@ private:
         d_filled = 0;
         d_kept = d_near_misses = d_partly_hit = d_close_hits = d_softened = all(0.F);
         for (int m = 0; m < d_channels; ++m) {
-            d_replaced[m] = all(0.F);
+            d_rows[m].replaced = all(0.F);
         }
     }
 
@@ -397,7 +411,7 @@ private:
     {
         if (d_filled % 2 != 0) { // products go two vectors at a time, to hide their latency
             for (int m = 0; m < d_channels; ++m) {
-                d_block[m][d_filled] = all(sample(0));
+                d_rows[m].block[d_filled] = all(sample(0));
             }
         }
         for (int i = 0; i < d_channels; ++i) {
@@ -405,13 +419,13 @@ private:
                 cvec even = all(sample(0));
                 cvec odd = even;
                 for (int v = 0; v < d_filled; v += 2) {
-                    even = add_correlation(even, d_block[i][v], d_block[j][v]);
-                    odd = add_correlation(odd, d_block[i][v + 1], d_block[j][v + 1]);
+                    even = add_correlation(even, d_rows[i].block[v], d_rows[j].block[v]);
+                    odd = add_correlation(odd, d_rows[i].block[v + 1], d_rows[j].block[v + 1]);
                 }
                 d_sums.products(i, j) += std::complex<double>(
                     total(hn::Add(even.re, odd.re)), i == j ? 0 : total(hn::Add(even.im, odd.im)));
             }
-            d_sums.replaced[i] += total(d_replaced[i]);
+            d_sums.replaced[i] += total(d_rows[i].replaced);
         }
         d_sums.kept += total(d_kept);
         d_sums.close_hits += total(d_close_hits);
@@ -420,14 +434,7 @@ private:
         d_sums.near_misses += total(d_near_misses);
     }
 
-    cvec d_z[max_elements];
-    cvec d_prediction[max_elements];
-    vec d_good[max_elements]; // 1 or 0, until softened
-    vec d_score[max_elements];
     vec d_factor_excess;
-
-    cvec d_block[max_elements][block_vectors + 1]; // the odd length spreads rows over the cache
-    vec d_replaced[max_elements];
     vec d_kept;
     vec d_near_misses;
     vec d_close_hits;
@@ -439,9 +446,8 @@ private:
     const outlier_pass& d_pass;
     outlier_sums& d_sums;
     const int d_channels;
+    row* const d_rows;
     int d_filled = 0;
-    float d_suspect_power[max_elements];
-    sample d_outer[max_elements][room][room];
 };
 
 } // namespace

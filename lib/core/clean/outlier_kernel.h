@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/algebra/matrix.h"
+#include "core/algebra/workspace.h"
 #include "core/clean/window.h"
 
 #include <cstdint>
@@ -63,6 +64,7 @@ struct outlier_sums {
     double softened = 0; //!< the sum of 1 - weight^2 over the kept samples: the pull that they lost
     double partly_hit = 0; //!< snapshots, kept or not, with outliers in at most half the channels
     std::size_t dropped = 0;
+    workspace room{};
 };
 
 struct outlier_pass {
