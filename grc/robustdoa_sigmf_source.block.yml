@@ -68,7 +68,7 @@ templates:
 documentation: |-
     Replays coherent channels, with rx_freq, rx_rate, rx_time and rx_gap tags where the recording has them.
 
-    Recording: a SigMF file, collection or archive, a .npy file, saved Heimdall frames, or raw samples.
+    Recording: a SigMF file, collection or archive, a WAV, MAT or .npy file, saved Heimdall frames, or raw samples.
 
     Other Channels' Files: for a recording with one file a channel, those after the first, such as ['ch1.cfile', 'ch2.cfile'].
 

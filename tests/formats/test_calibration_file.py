@@ -131,6 +131,8 @@ def test_gr_doa_antenna_file_holds_errors(read, text):
         ("1 0\n0 1\n", "line 2.*gain of 0"),
         ("phase gain\n1 1\n2 1\n", "headed"),
         ("about 1,0.5\n1,0.2\n1,0.3\n", "line 1"),
+        ("(0.5236)\n0.1\n", "line 1"),
+        ("about -0.5\n0.1\n", "line 1"),
         ("gain\n0.5\n0.6\n", "headed"),
         ("phase_deg\n1\n2\n", "headed"),
     ],

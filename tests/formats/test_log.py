@@ -125,6 +125,50 @@ def test_number_format_of_a_spreadsheet_keeps_the_value(frequency, tmp_path):
     assert list(read_log(tmp_path / "a.csv")) == RECORDS
 
 
+@pytest.mark.parametrize(
+    ("delimiter", "row"),
+    [
+        (",", '"8,192","1,234.5",123.456,5%,1'),
+        (",", '"8,192",1234.5,123.456°,0.05,1'),
+        (";", "8.192;1.234,5;123,456;0,05;1"),
+        (";", "8.192,000;1 234,500;123,456;0,050;1,000"),
+        ("\t", "8'192\t1'234.5\t123.456\t0.05\t1"),
+    ],
+)
+def test_thousands_are_told_from_decimals(delimiter, row, tmp_path):
+    names = "offset,time,azimuth_deg,outlier_fraction,robustdoa_log_version"
+    (tmp_path / "a.csv").write_text(f"{names.replace(',', delimiter)}\n{row}\n", "utf-8")
+    assert list(read_log(tmp_path / "a.csv")) == [
+        {"offset": 8192, "time": 1234.5, "azimuths_deg": [123.456], "outlier_fraction": 0.05}
+    ]
+
+
+def test_mark_that_nothing_else_explains_is_not_guessed_at(tmp_path):
+    rows = ["time;azimuth_deg;robustdoa_log_version", "1,250;60;1", "1,250;60,5;1"]
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    with pytest.warns(LogWarning, match="line 2.*'1,250' for time.*decimals or thousands"):
+        assert [record["time"] for record in read_log(tmp_path / "a.csv")] == [1.25]
+
+
+def test_windows_code_page_keeps_a_name_and_is_said_to_be_a_guess(tmp_path):
+    record = RECORDS[0] | {"station_id": "Zürich, Höhe №2"}
+    path = written(tmp_path / "a.csv", record | {"station_id": "Zürich, Höhe"})
+    path.write_bytes(path.read_text("utf-8").encode("cp1252"))
+    written(path, record)  # the block goes on in UTF-8
+    with pytest.warns(LogWarning, match="Windows-1252"):
+        assert [each["station_id"] for each in read_log(path)] == [
+            "Zürich, Höhe",
+            "Zürich, Höhe №2",
+        ]
+
+
+def test_rows_that_were_sorted_are_warned_of(tmp_path):
+    header, *rows = (SAMPLES / "log_v1.csv").read_text().splitlines()
+    (tmp_path / "a.csv").write_text("\n".join([header, *reversed(rows)]))
+    with pytest.warns(LogWarning, match="sorted or removed"):
+        assert len(list(read_log(tmp_path / "a.csv"))) == 4
+
+
 @each_format
 def test_later_version_is_refused(name, tmp_path):
     text = (SAMPLES / name).read_text().replace(",1\n", ",2\n").replace('n": 1,', 'n": 2,')

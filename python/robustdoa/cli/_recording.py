@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="SigMF (file, collection or archive), .npy, Heimdall v1 frames, or raw files in order",
+        help="SigMF, WAV, MAT, .npy, Heimdall v1 frames or raw samples; or a file for each channel",
     )
     group.add_argument(
         "--datatype", metavar="TYPE", help="of raw files: cf32, cf64, ci16, ci8, cu8, ci16_be, ..."

@@ -1,6 +1,6 @@
 """Draw the bearings in a log or a recording.
 
-FILE is a Bearing Log's JSON Lines or CSV, the output of robustdoa estimate --format json, or a
+FILE is a Bearing Log's JSON Lines or CSV, the output of robustdoa estimate in either, or a
 recording, which is estimated as by robustdoa estimate. Without --output, a window opens.
 """
 
@@ -9,21 +9,18 @@ from __future__ import annotations
 import argparse
 import io
 import os
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..formats.atomic import require_writable_directory, write_atomically
-from ..formats.log_reader import LogWarning, is_log, read_log
-from ..message_fields import is_date
+from ..formats.log_reader import is_log, read_log
 from ..study.log_summary import CLOCKS, Summary
 from . import _recording, estimate
 
 _PICTURES = (".png", ".svg", ".pdf")
 _LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".jsonl", ".ndjson")
 _DOTS_PER_INCH = 120
-_TIME_UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,28 +70,12 @@ def _records(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     first = Path(arguments.files[0])
     if first.suffix.lower() in _LOG_SUFFIXES or (first.is_file() and is_log(first)):
         for file in arguments.files:
-            yield from _in_seconds(read_log(file), file)
+            yield from read_log(file)
         return
     with _recording.open_named(arguments) as recording, _recording.progress_bar(recording) as bar:
         for fields in estimate.estimates(arguments, recording):
             yield fields
             bar.update(fields["offset"] + fields["snapshots"] - bar.n)
-
-
-def _in_seconds(records: Iterator[dict[str, Any]], name: str) -> Iterator[dict[str, Any]]:
-    """Other programs, Kraken's among them, count Unix time in smaller units."""
-    warned = set()
-    for fields in records:
-        for key in ("time", "logged_time"):
-            for unit, per_second in _TIME_UNITS.items():
-                if is_date(fields.get(key, 0), per_second):
-                    fields[key] /= per_second
-                    if key not in warned:
-                        warned.add(key)
-                        warning = f"{key} in {name} is too large for seconds; read it as {unit}"
-                        warnings.warn(warning, LogWarning, stacklevel=1)
-                    break
-        yield fields
 
 
 def _picture(path: Path, overwrite: bool) -> Any:

@@ -6,9 +6,11 @@ import math
 import re
 
 from ..calibration import Calibration
-from .text import Row, parse_number, split_table
+from .quantities import parse_number
+from .table import Row, split_table
 
 _MEANT_AS_NUMBER = re.compile(r"[+-]?([.,]?\d+([.,]\d.*)?|nan|inf)|#.*|n/?a", re.IGNORECASE)
+_ENDS_IN_FRACTION = re.compile(r"(?<![\w.,])\d*[.,]\d+\W?$")
 _OTHER_UNITS = re.compile(r"(?<![a-z])(db|deg|degrees?)(?![a-z])|°", re.IGNORECASE)
 _EMPTY_COLUMNS = re.compile(r"^[;\t ]+|(?<![,;\t ])[,;\t ]+$", re.MULTILINE)
 _LAYOUT = "a gr-doa file has a phase on each line, or a linear gain and then a phase, in radians"
@@ -42,12 +44,14 @@ def _numbers(text: str, name: str) -> dict[int, list[float]]:
     """Each line's numbers, as many on one as on another. Titles may come before them."""
     table: dict[int, list[float]] = {}
     heading: list[str] = []
+    lines = text.split("\n")
     for row in _rows(text):
         cells = [cell for cell in row.cells if cell]
         numbers = [number for number in map(parse_number, cells) if number is not None]
         if row.is_comment:
             continue
-        if not table and not _starts_data(cells):
+        is_data = _starts_data(cells) or _ENDS_IN_FRACTION.search(lines[row.line - 1])
+        if not table and not is_data:
             heading = cells
             continue
         width = len(next(iter(table.values()), numbers))
@@ -66,7 +70,7 @@ def _numbers(text: str, name: str) -> dict[int, list[float]]:
 def _rows(text: str) -> list[Row]:
     """A lone "-0,52" is one number, where a table would have two."""
     text = _EMPTY_COLUMNS.sub("", text)
-    rows, lines = split_table(text), text.split("\n")
+    (_, rows), lines = split_table(text), text.split("\n")
     data = [row.line for row in rows if not row.is_comment and _starts_data(row.cells)]
     if any(parse_number(lines[line - 1]) is None for line in data):
         return rows

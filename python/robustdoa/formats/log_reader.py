@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import functools
 import itertools
 import json
@@ -14,29 +13,48 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from ..arguments import FileName
-from ..message_fields import checked
+from ..message_fields import checked, is_date
 from ..readings import MAX_SOURCES, sector_of
 from .log_records import COLUMNS, FORMAT, SOURCE_COLUMNS, VERSION, VERSION_COLUMN, unguarded
-from .text import parse_number
-
-MAX_LINE_CHARACTERS = 1 << 20
+from .quantities import DEGREES, HERTZ, parse_number
+from .table import DELIMITERS, Column, Header, Row, split_line
+from .text import Line, read_lines
 
 Record = dict[str, Any]
+#: Gives each warning once.
+Warn = Callable[[str], None]
 
 _HEAD_BYTES = 1 << 16
 _ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _SIGNATURE = re.compile(rf'robustdoa[\W_]*log[\W_]*version|"{FORMAT}"|"azimuths_deg"', re.I)
-_DELIMITERS = ",;\t|"
 _PADDING = " \n\0\x1a\N{BYTE ORDER MARK}"  # no tab, which may part empty cells
 _ABSENT = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
-# Two marks or more, or a space, can only part thousands.
-_GROUPED = re.compile(r"\d{1,3}(([,.'])\d{3}(\2\d{3})+|( \d{3})+)")
-_TRUTHS = {"true": 1.0, "false": 0.0}
-_FLAGS, _TEXTS = ("burst", "heading_stale"), ("status", "station_id")
+_TRUTHS = {"true": True, "false": False}
+_FLAGS, _TEXTS = ("burst", "heading_stale", "coasting"), ("status", "station_id")
+_TIME_UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+
+
+def _column(key: str) -> Column:
+    """What a column holds goes by its name. No angle, level or share reaches a thousand."""
+    name, _, ending = key.rpartition("_")
+    if key in (*_TEXTS, "bad_channels"):
+        return Column(key.replace("_", ""))
+    if ending in ("deg", "db", "hz"):
+        units = {"deg": DEGREES, "db": {"": 1, "db": 1}, "hz": HERTZ}[ending]
+        return Column(name.replace("_", ""), units, math.inf if ending == "hz" else 1000)
+    if key in ("time", "logged_time"):
+        return Column(key.replace("_", ""), {"": 1, "s": 1, "ms": 1e-3})
+    if key in ("offset", "track_id", "coasting"):
+        return Column(key.replace("_", ""), {"": 1}, whole=True)
+    return Column(key.replace("_", ""), {"": 1, "%": 0.01}, 1000, whole=key == "source")
+
+
+_COLUMNS = {key: _column(key) for key in COLUMNS}
+_WINDOW_NUMBERS = [key for key in COLUMNS if key not in (*_TEXTS, "source", *SOURCE_COLUMNS)]
 
 
 class LogWarning(UserWarning):
-    """Some lines of a log could not be read."""
+    """Part of a log could not be read, or had to be guessed."""
 
 
 class _OtherVersion(Exception):
@@ -56,20 +74,21 @@ def read_log(path: FileName) -> Iterator[Record]:
     if not (encoding := _encoding(path)):
         raise ValueError(
             f"{path} is empty or no bearing log; give a Bearing Log's file, with its header if it "
-            "is CSV, or the output of robustdoa estimate --format json"
+            "is CSV, or the output of robustdoa estimate --format csv or json"
         )
-    with open(path, encoding=encoding, errors="replace") as file:
-        lines = iter(functools.partial(file.readline, MAX_LINE_CHARACTERS), "")
-        stripped = (line.strip(_PADDING) for line in lines)
-        numbered = ((n, line) for n, line in enumerate(stripped, 1) if line.strip(',;|\t "'))
-        # Titles and notes may stand above the first record or the header.
-        for number, line in numbered:
-            if line.startswith("{"):
-                yield from _parsed(itertools.chain([(number, line)], numbered), _from_json, path)
-                return
-            if header := _header(line, path):
-                yield from _windows(_parsed(numbered, header.read, path))
-                return
+    warn = functools.cache(lambda text: warnings.warn(text, LogWarning, stacklevel=1))
+    stripped = (
+        line._replace(text=line.text.strip(_PADDING)) for line in read_lines(path, encoding)
+    )
+    lines = (line for line in stripped if line.text.strip(',;|\t "'))
+    # Titles and notes may stand above the first record or the header.
+    for line in lines:
+        if line.text.startswith("{"):
+            yield from _parsed(itertools.chain([line], lines), _from_json, path, warn)
+            return
+        if read_row := _row_reader(line.text, path):
+            yield from _windows(_parsed(lines, read_row, path, warn), path, warn)
+            return
     raise ValueError(f"{path} has no header row that names the columns of a bearing log")
 
 
@@ -82,10 +101,10 @@ def _encoding(path: FileName) -> str | None:
 
 
 def _parsed(
-    lines: Iterable[tuple[int, str]], parse: Callable[[str], Record | None], path: object
+    lines: Iterable[Line], parse: Callable[[str], Record | None], path: object, warn: Warn
 ) -> Iterator[Record]:
     whole, damaged, first_fault = 0, 0, ""
-    for number, line in lines:
+    for number, line, is_guess in lines:
         try:
             record = parse(line)
         except _OtherVersion as error:
@@ -93,17 +112,32 @@ def _parsed(
                 f"{path} is of version {error} at line {number}, and this program reads version "
                 f"{VERSION}; update gr-robustdoa"
             ) from None
-        except (ValueError, OverflowError, RecursionError, csv.Error) as error:
+        except (ValueError, OverflowError, RecursionError) as error:
             damaged, first_fault = damaged + 1, first_fault or f"line {number}: {error}"
         else:
             if record is not None:
                 whole += 1
-                yield record
+                yield _tidied(record, is_guess, path, warn)
     if damaged and not whole:
         raise ValueError(f"{path} has no record that can be read; {first_fault}")
     if damaged:
-        warning = f"left out {damaged} damaged line(s) of {path}; the first is {first_fault}"
-        warnings.warn(warning, LogWarning, stacklevel=1)
+        warn(f"left out {damaged} damaged line(s) of {path}; the first is {first_fault}")
+
+
+def _tidied(record: Record, is_guess: bool, path: object, warn: Warn) -> Record:
+    """Undoes what other programs do to text and times. Kraken's count milliseconds."""
+    if "status" in record:
+        record["status"] = unicodedata.normalize("NFKC", record["status"]).lower().strip(" .")
+    if not record.get("station_id", "").isascii():
+        name = unicodedata.normalize("NFC", record["station_id"])
+        record["station_id"] = name.replace("\N{NO-BREAK SPACE}", " ")
+        if is_guess:
+            warn(f"{path} is not UTF-8; if its names are wrong as Windows-1252, save it as UTF-8")
+    for key, (unit, per_second) in itertools.product(("time", "logged_time"), _TIME_UNITS.items()):
+        if is_date(record.get(key, 0), per_second):
+            record[key] /= per_second
+            warn(f"{key} in {path} is too large for seconds; read it as {unit}")
+    return record
 
 
 def _require_version(version: float) -> None:
@@ -119,7 +153,9 @@ def _from_json(line: str) -> Record:
     if not isinstance(record, dict) or not record.keys() & {"status", "azimuths_deg"}:
         raise ValueError("it has no status or azimuths_deg")
     if record.pop("format", None) == FORMAT:
-        _require_version(_number("version", str(record.pop("version", ""))))
+        if (version := parse_number(str(record.pop("version", "")))) is None:
+            raise ValueError("its version is no number")
+        _require_version(version)
     for key, value in record.items():
         if isinstance(value, list) and None in value:
             record[key] = [math.nan if item is None else item for item in value]
@@ -132,79 +168,70 @@ def _from_json(line: str) -> Record:
     return fields
 
 
-class _Header:
-    """A CSV log's columns, in whatever order and with whatever delimiter it was saved."""
+def _row_reader(first_line: str, path: object) -> Callable[[str], Record | None] | None:
+    """If the line is a CSV log's header: a function that gives a later line's values by column."""
+    for delimiter in DELIMITERS.replace(" ", ""):
+        header = Header(split_line(first_line, delimiter), _COLUMNS, delimiter)
+        if VERSION_COLUMN in header.places and "azimuth_deg" in header.places:
+            break
+    else:
+        return None
+    if twice := [key for key, places in header.places.items() if len(places) > 1]:
+        raise ValueError(f"{path} has two columns named {twice[0]}; remove one")
 
-    def __init__(self, line: str, delimiter: str) -> None:
-        self._line, self._delimiter = line, delimiter
-        known = {column.replace("_", ""): column for column in COLUMNS}
-        self.columns = [known.get(re.sub(r"[\W_]", "", cell.lower())) for cell in self._split(line)]
-
-    def read(self, line: str) -> Record | None:
-        """A row's values by column; None for the header, which recurs in logs that were joined."""
-        if line == self._line:
+    def read_row(line: str) -> Record | None:
+        if line == first_line:  # it recurs in logs that were joined
             return None
-        cells = self._split(line)
-        if any(cells[len(self.columns) :]):
+        row = Row(0, split_line(line, delimiter))
+        if any(row.cells[len(header.headings) :]):
             raise ValueError("it has more cells than the header")
-        values = ((c, _value(c, cell)) for c, cell in zip(self.columns, cells, strict=False) if c)
-        row = {column: value for column, value in values if value is not None}
-        if VERSION_COLUMN not in row:
+        try:
+            values = {key: _value(header, row, key) for key in header.places}
+        except ValueError as error:
+            raise ValueError(f"it {error}") from None
+        if (version := values.pop(VERSION_COLUMN)) is None:
             raise ValueError(f"it ends before its {VERSION_COLUMN}")
-        _require_version(row.pop(VERSION_COLUMN))
-        return row
+        _require_version(version)
+        return {key: value for key, value in values.items() if value is not None}
 
-    def _split(self, line: str) -> list[str]:
-        line = unicodedata.normalize("NFKC", line)
-        cells = next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
-        return [cell.strip() for cell in cells]
+    return read_row
 
 
-def _header(line: str, path: object) -> _Header | None:
-    for delimiter in _DELIMITERS if len(line) < csv.field_size_limit() else "":
-        header = _Header(line, delimiter)
-        named = [column for column in header.columns if column]
-        if VERSION_COLUMN in named and "azimuth_deg" in named:
-            if twice := {column for column in named if named.count(column) > 1}:
-                raise ValueError(f"{path} has two columns named {min(twice)}; remove one")
-            return header
-    return None
-
-
-def _value(column: str, cell: str) -> Any:
-    if column in _TEXTS:
-        return unguarded(cell.lower() if column == "status" else cell) or None
+def _value(header: Header, row: Row, key: str) -> Any:
+    cell = header.text(row, key)
+    if key in _TEXTS:
+        return unguarded(cell) or None
     if cell.lower() in _ABSENT:
         return None
-    if column == "bad_channels":
-        return [int(_number(column, word)) for word in cell.split()]
-    number = _number(column, cell)
-    if column in _FLAGS:
-        return bool(number)
-    return int(number) if column in ("offset", "source", "track_id", "coasting") else number
+    if key == "bad_channels":
+        channels = [parse_number(word) for word in cell.lstrip("'").split()]
+        if not all(channel is not None and channel.is_integer() for channel in channels):
+            raise ValueError(f"has {cell!r:.40} for {key}, which is no list of channels")
+        return [int(channel or 0) for channel in channels]
+    is_word = key in _FLAGS and cell.lower() in _TRUTHS
+    number = _TRUTHS[cell.lower()] if is_word else header.number(row, key)
+    return int(number) if _COLUMNS[key].whole else bool(number) if key in _FLAGS else number
 
 
-def _number(column: str, cell: str) -> float:
-    if _GROUPED.fullmatch(cell):
-        return float(re.sub(r"\D", "", cell))
-    number = _TRUTHS.get(cell.lower(), parse_number(cell.lstrip("'")))
-    if number is None:
-        raise ValueError(f"{column} is {cell!r:.40}, which is no plain number")
-    return number
-
-
-def _windows(rows: Iterable[Record]) -> Iterator[Record]:
-    """Joins the rows of each window, which differ only in their sources and count them up."""
+def _windows(rows: Iterable[Record], path: object, warn: Warn) -> Iterator[Record]:
+    """Joins the rows of each window, which have its numbers in common and count its sources up."""
     window: Record | None = None
     sources: list[Record] = []
     for row in rows:
         source = {key: row.pop(key) for key in ("source", *SOURCE_COLUMNS) if key in row}
         follows = 0 < len(sources) < MAX_SOURCES and source.get("source") == len(sources) + 1
-        if window is not None and not (follows and row == window):
+        if (
+            window is not None
+            and follows
+            and all(row.get(k) == window.get(k) for k in _WINDOW_NUMBERS)
+        ):
+            sources.append(source)
+            continue
+        if window is not None:
             yield _record(window, sources)
-            sources = []
-        window = row
-        sources += [source] if source else []
+        if 1 < source.get("source", 1) <= MAX_SOURCES:
+            warn(f"{path} has rows that were sorted or removed, so some windows are read in parts")
+        window, sources = row, [source] if source else []
     if window is not None:
         yield _record(window, sources)
 

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from .recording import MAX_CHANNELS, Recording, warn
+from .recording import MAX_CHANNELS, Recording, channel_axis, warn
 from .streams import Extent, Stream, StreamRecording
 
 
+def is_npy(head: bytes) -> bool:
+    return head.startswith(np.lib.format.MAGIC_PREFIX)
+
+
 def open_npy(path: Path, channels: int | None) -> Recording:
-    """The channels are the axis of that length, if `channels` is given, or else the shorter."""
     size = Extent.of_file(path).size
     shape, column_major, dtype, offset = _read_header(path)
     if dtype.kind != "c" or dtype.itemsize > 16 or len(shape) != 2:
@@ -20,12 +23,7 @@ def open_npy(path: Path, channels: int | None) -> Recording:
             f"{path} holds {dtype} of shape {shape}; save complex64 or complex128 samples, "
             "channels x snapshots"
         )
-    if channels is None and shape[1] < shape[0] <= MAX_CHANNELS:
-        raise ValueError(
-            f"{path} has shape {shape}, which could be {shape[0]} channels or {shape[1]}; give "
-            "the number of channels"
-        )
-    axis = shape.index(channels if channels and channels in shape else min(shape))
+    axis = channel_axis(str(path), shape, channels)
     channels, snapshots = shape[axis], shape[1 - axis]
     if not 1 <= channels <= MAX_CHANNELS:
         raise ValueError(f"{path} has shape {shape}; 1 to {MAX_CHANNELS} channels can be read")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 import unicodedata
@@ -38,19 +39,20 @@ _NUMBERS = {
     )
     for mark, other, least in ((".", ",", "*"), (",", ".", "+"))
 }
-_QUANTITY = re.compile(r"(.*\d\.?) ?([a-z/°]*)")
+_QUANTITY = re.compile(r"(.*\d\.?) ?([a-z/°%]*)")
 _TYPOGRAPHY = str.maketrans(
     "\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}\N{MASCULINE ORDINAL INDICATOR}",
     "--'°",
 )
 
 
+@functools.lru_cache(maxsize=1 << 10)  # most cells of a log repeat those above them
 def split_quantity(text: str) -> tuple[dict[str, float], str]:
     """The finite number that the text is with each decimal mark that fits it, and its unit.
 
     "1,250 mm" gives ({".": 1250, ",": 1.25}, "mm"), and what is no number gives ({}, "").
     """
-    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).strip().lower()
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).strip().lstrip("'").lower()
     quantity = _QUANTITY.fullmatch(text)
     readings = {}
     for mark, pattern in _NUMBERS.items():
@@ -59,6 +61,12 @@ def split_quantity(text: str) -> tuple[dict[str, float], str]:
             if math.isfinite(number):
                 readings[mark] = number
     return readings, quantity[2] if quantity and readings else ""
+
+
+def parse_number(text: str) -> float | None:
+    """A number with no unit, or None. A lone point or comma is taken as its decimal mark."""
+    readings, unit = split_quantity(text)
+    return None if unit else min(readings.values(), key=abs, default=None)
 
 
 def convert(number: float, unit: str, units: Units) -> float:

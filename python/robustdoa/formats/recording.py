@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -135,6 +136,27 @@ class Recording(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def agreed_hz(name: str, what: str, values_hz: Sequence[float | None]) -> float | None:
+    """The one value that the channels' files give, if any does."""
+    known = [value for value in values_hz if value is not None]
+    if known and not math.isclose(min(known), max(known), rel_tol=1e-8):
+        raise ValueError(
+            f"the channels of {name} differ in {what}, from {min(known):.10g} to "
+            f"{max(known):.10g} Hz, so they are not one coherent recording"
+        )
+    return known[0] if known else None
+
+
+def channel_axis(name: str, shape: tuple[int, ...], channels: int | None) -> int:
+    """Of a matrix: the axis of that length, if `channels` is given, or else the shorter."""
+    if channels is None and shape[1] < shape[0] <= MAX_CHANNELS:
+        raise ValueError(
+            f"{name} has shape {shape}, which could be {shape[0]} channels or {shape[1]}; give "
+            "the number of channels"
+        )
+    return shape.index(channels if channels and channels in shape else min(shape))
 
 
 def warn(message: str) -> None:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .quantities import parse_number
 from .recording import MAX_CHANNELS, Positions
 from .streams import component_type
-from .text import decode, parse_json, parse_number
+from .text import decode, parse_json
 
 _DATETIME = re.compile(
     r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d+)?) ?(?:Z|([+-])(\d\d):?(\d\d))?", re.I

@@ -12,7 +12,7 @@ from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from .recording import Positions, Recording, Segment, warn
+from .recording import Positions, Recording, Segment, agreed_hz, warn
 from .sigmf_metadata import Capture, Metadata, parse_collection, parse_metadata
 from .streams import Extent, Run, Stream, StreamRecording
 
@@ -162,7 +162,7 @@ def _join(name: str, parts: list[_Part], geometry: Positions | None = None) -> R
         firsts = [part.metadata.channel_index or 0 for part in parts]
     else:
         firsts = [0, *accumulate(part.metadata.channels for part in parts[:-1])]
-    rate_hz = _agreed(name, "sample rate", [part.metadata.sample_rate_hz for part in parts])
+    rate_hz = agreed_hz(name, "sample rate", [part.metadata.sample_rate_hz for part in parts])
     timelines = [
         _segments(part, first, geometry, rate_hz) for part, first in zip(parts, firsts, strict=True)
     ]
@@ -241,19 +241,9 @@ def _joint_segment(
     placed = all(segment.positions_m for segment in current)
     return Segment(
         start,
-        frequency_hz=_agreed(name, "frequency", [segment.frequency_hz for segment in current]),
+        frequency_hz=agreed_hz(name, "frequency", [segment.frequency_hz for segment in current]),
         time_s=next((time_s for time_s in times_s if time_s is not None), None),
         positions_m=sum((s.positions_m or () for s in current), ()) if placed else None,
         follows_gap=any(segment.follows_gap and segment.start == start for segment in current),
         lost=max(segment.lost for segment in current if segment.start == start),
     )
-
-
-def _agreed(name: str, what: str, values_hz: Sequence[float | None]) -> float | None:
-    known = [value for value in values_hz if value is not None]
-    if known and not math.isclose(min(known), max(known), rel_tol=1e-8):
-        raise ValueError(
-            f"the channels of {name} differ in {what}, from {min(known):.10g} to "
-            f"{max(known):.10g} Hz, so they are not one coherent recording"
-        )
-    return known[0] if known else None

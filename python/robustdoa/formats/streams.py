@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from .recording import MAX_CHANNELS, Recording, Segment, warn
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
+#: Little-endian. NumPy has no such integer, so it stands as three bytes.
+INT24 = np.dtype("V3")
 # Small enough that a piece is still in the cache when it is transposed.
 _PIECE_BYTES = 1 << 18
 
@@ -147,6 +149,9 @@ def _common_length(streams: Sequence[Stream]) -> int:
 
 def _decode(data: bytes, component: np.dtype) -> NDArray[np.complex64]:
     """Integers are scaled to +-1. Unsigned ones centre between two codes, as an RTL-SDR's do."""
+    if component == INT24:
+        widened = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
+        data, component = widened.tobytes(), np.dtype("<i4")
     values = np.frombuffer(data, component).astype(np.float32, copy=False)
     half_range = 2.0 ** (8 * component.itemsize - 1)
     if component.kind == "i":

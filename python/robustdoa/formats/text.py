@@ -1,41 +1,33 @@
-"""Text files as people save them: any Unicode encoding, delimiter and decimal mark."""
+"""Text files as people save them: in any Unicode encoding or a Windows code page."""
 
 from __future__ import annotations
 
 import codecs
-import csv
+import functools
 import json
-import math
 import os
 import re
-import unicodedata
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..arguments import FileName
 
-MAX_TEXT_BYTES = 1 << 20
+MAX_TEXT_BYTES = MAX_LINE_CHARACTERS = 1 << 20
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-# In order of preference: a comma is a delimiter only if it cannot be a decimal mark.
-_DELIMITERS = "\t;| ,"
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-# A spreadsheet's #N/A or #DIV/0! stands for a number, and starts no comment.
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
-_TRAILING_COMMENT = re.compile(r"(?<=\d)\s+#.*")
-_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]*"(?![^,;\t\n])')
-_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
-class Row(NamedTuple):
-    #: Counted from 1, as a spreadsheet shows it.
-    line: int
-    cells: list[str]
-    #: Whether the line starts with "#". It may yet name the columns, as `numpy.savetxt` has it.
-    is_comment: bool = False
+class Line(NamedTuple):
+    #: Counted from 1.
+    number: int
+    text: str
+    #: Whether it was not Unicode, so that any but its English letters may be wrong.
+    is_guess: bool = False
 
 
 def read_text(path: FileName, max_bytes: int = MAX_TEXT_BYTES) -> str:
@@ -45,6 +37,18 @@ def read_text(path: FileName, max_bytes: int = MAX_TEXT_BYTES) -> str:
     if len(data) > max_bytes:
         raise ValueError(f"{path} is over the limit of {max_bytes} bytes; is it the right file?")
     return decode(data, os.fspath(path))
+
+
+def read_lines(path: FileName, encoding: str) -> Iterator[Line]:
+    """The lines of a file of any length. One that fails as UTF-8 is read as `decode` would."""
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    with open(path, encoding=encoding, errors=errors) as file:
+        lines = iter(functools.partial(file.readline, MAX_LINE_CHARACTERS), "")
+        for number, text in enumerate(lines, 1):
+            is_guess = bool(_NOT_UTF8.search(text))
+            yield Line(
+                number, _guess(text.encode(encoding, errors)) if is_guess else text, is_guess
+            )
 
 
 def decode(data: bytes, name: str) -> str:
@@ -59,10 +63,14 @@ def decode(data: bytes, name: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        text = _guess(data)
     if "\0" in text:
         raise ValueError(f"{name} is not a text file; save it as CSV or JSON, in UTF-8")
     return re.sub(r"\r*\n|\r", "\n", text).replace("\N{BYTE ORDER MARK}", "").rstrip("\x1a")
+
+
+def _guess(data: bytes) -> str:
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -74,45 +82,3 @@ def parse_json(text: str, name: str) -> Any:
         ) from None
     except RecursionError:
         raise ValueError(f"{name} is nested too deeply to be read") from None
-
-
-def parse_number(cell: str) -> float | None:
-    """The finite number in a cell, with a decimal point or comma; None for anything else."""
-    cell = cell.strip().translate(_DASHES)
-    number = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-    return number if math.isfinite(number) else None
-
-
-def split_table(text: str) -> list[Row]:
-    """The rows of a table of numbers, with their cells trimmed and blank rows left out.
-
-    The delimiter is the one that leaves the most rows with two numbers or more.
-    """
-    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
-    lines = unicodedata.normalize("NFKC", text).split("\n")
-    tables = (
-        [_split(number, line, delimiter) for number, line in enumerate(lines, 1) if line]
-        for delimiter in _DELIMITERS
-    )
-    table = max(tables, key=lambda rows: sum(map(_holds_data, rows)))
-    return [row for row in table if any(row.cells)]
-
-
-def count_numbers(cells: list[str]) -> int:
-    return sum(parse_number(cell) is not None for cell in cells)
-
-
-def _holds_data(row: Row) -> bool:
-    return not row.is_comment and count_numbers(row.cells) >= 2
-
-
-def _split(number: int, line: str, delimiter: str) -> Row:
-    is_comment = bool(_COMMENT.match(line))
-    line = line.lstrip("# ") if is_comment else _TRAILING_COMMENT.sub("", line)
-    if delimiter == " ":
-        line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))  # "x (mm)" is one cell
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:  # a field longer than the module allows
-        cells = [line]
-    return Row(number, [cell.strip().strip("'") for cell in cells], is_comment)
