@@ -101,9 +101,9 @@ templates:
 documentation: |-
     Calibrated antenna data from a KrakenSDR, through its Heimdall server. Calibration pauses are left out and tagged as gaps. It connects at the start, and reconnects by itself. To try it with no radio, run: robustdoa emulate
 
-    It has been tested against that emulator and the firmware's byte layouts, not with a radio.
+    It has met that emulator, and both real servers over simulated tuners, but no radio. After a start or a retune, allow up to a minute for calibration.
 
-    Protocol: v1 is heimdall_daq_fw, on ports 5000 and 5001; it serves nothing until daq_chain_config.ini has out_data_iface_type = eth. v2 is that of krakensdr_suite, on ports 8091 and 8092.
+    Protocol: v1 is heimdall_daq_fw, on ports 5000 and 5001; it serves nothing until daq_chain_config.ini has out_data_iface_type = eth. v2 is that of krakensdr_suite, on ports 8091 and 8092; over a network it serves nothing until the server has run: sudo sysctl -w net.ipv4.tcp_wmem="4096 4194304 4194304"
 
     Channels: how many the server sends.
 
@@ -117,7 +117,7 @@ documentation: |-
 
     Tags: rx_freq, rx_rate, rx_time and rx_gap.
 
-    status: a dictionary with state, frames_lost, clipped_channels and more, at each change and once a second.
+    status: a dictionary with state, summary, advice, frames_lost, clipped_channels and more, at each change and once a second.
 
     command: a pair or a dictionary with frequency_hz (or freq) and gain_db (or gain).
 

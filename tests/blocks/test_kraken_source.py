@@ -36,7 +36,7 @@ def rig(server):
 def impatient(monkeypatch):
     """Shortens the waits before a complaint."""
     monkeypatch.setattr(data_port, "_SILENT_S", 0.2)
-    monkeypatch.setattr(status, "_FIRST_CALIBRATION_S", 0.1)
+    monkeypatch.setattr(status, "_CALIBRATION_S", 0.1)
     monkeypatch.setattr(tuning, "_PATIENCE_S", 0.1)
 
 
@@ -46,7 +46,7 @@ def brisk(monkeypatch):
     for port in (data_port, control_port):
         monkeypatch.setattr(port, "RETRY_S", 0.02)
     monkeypatch.setattr(data_port.DataPortV1, "_GRACE_S", 0)
-    monkeypatch.setattr(control_port, "FAREWELL_S", 0)
+    monkeypatch.setattr(control_port.ControlPortV1, "_GRACE_S", 0)
 
 
 def numbered(protocol, number, count=64):
@@ -120,16 +120,22 @@ def test_v1_passes_only_calibrated_antenna_data(server, rig):
     with rig(1, server(sends(1, sent))) as run:
         assert np.array_equal(run.samples(60), ramp(0, 60))
         wait_until(lambda: [1, 4] in [r.get("clipped_channels") for r in run.status.dicts()])
+    clipping = next(report for report in run.status.dicts() if report.get("clipped_channels"))
+    assert (clipping["state"], clipping["severity"]) == ("streaming", "warning")
+    assert "channels 1, 4" in clipping["advice"]
     assert run.tags("rx_gap") == [(10, 7), (20, 7), (30, 7), (40, 0), (50, 7)]
     assert run.source.frames_lost == 0
 
 
 def test_v2_passes_only_calibrated_antenna_data(server, rig):
     scanning = {"frequencies_hz": [1e8, 1e8, 1e8, 1e8, 2e8]}
-    faults = [{"state": 5}, {"state": 0x204}, {"noise": 1}, {"retuning": 1}, scanning]
+    faults = [{"state": 5}, {"state": 0x204}, {"noise": 1}, {"retuning": 1}]
     sent = [v2_packet(1, 10)]
     for fault in faults:
         sent += [v2_packet(99, 7, **fault), v2_packet(1, 10)]
+    # After wideband mode the tuners have been retuned, so a calibration must come first.
+    sent += [v2_packet(99, 3, **scanning), v2_packet(99, 2), v2_packet(99, 2, state=1)]
+    sent += [v2_packet(1, 10)]
     with rig(2, server(sends(2, [*sent, v2_packet(127, 1)])), guard_s=0) as run:
         assert numbers(run.samples(61)) == [1] * 60 + [127]
         wait_until(lambda: [*range(5)] in [r.get("clipped_channels") for r in run.status.dicts()])
@@ -209,6 +215,7 @@ def test_refusing_server_gets_one_message_and_is_found_once_it_listens(server, r
         run.wait_for(64)
     assert f"127.0.0.1:{data.port}" in message
     assert "out_data_iface_type = eth" in message
+    assert ("No server", message) in [(r["summary"], r.get("advice")) for r in run.status.dicts()]
 
 
 @pytest.mark.parametrize(
@@ -237,6 +244,9 @@ def test_wrong_server_gets_one_message_with_the_cause(server, rig, protocol, rep
     (message,) = [report["message"] for report in before if "message" in report]
     assert f"127.0.0.1:{data.port}" in message
     assert cause in message
+    assert before[-1]["severity"] == "error"
+    assert before[-1]["summary"] in ("Wrong protocol", "Wrong channel count")
+    assert cause in before[-1]["advice"]
 
 
 def test_v2_finds_the_next_packet_after_stray_bytes(server, rig):
@@ -301,9 +311,13 @@ def test_v1_commands_are_whole_snapped_and_awaited(server, rig):
             commands.append(command)
             connection.sendall(b"FNSD" + bytes(124))
 
+    calibration = [{"sync_state": 2, "iq_sync": 0}]
+
     def frame_for(number):
-        tuned = len(commands) > 1
-        return v1_frame(ramp(tuned, 1), number, frequency_hz=868_000_000 if tuned else 10**8)
+        if len(commands) < 2:
+            return v1_frame(ramp(0, 1), number, frequency_hz=10**8)
+        flags = calibration.pop() if calibration else {}
+        return v1_frame(ramp(1, 1), number, frequency_hz=868_000_000, **flags)
 
     data = server(sends(1, endless(frame_for)))
     with rig(1, data, server(control), frequency_hz=868e6, gain_db=[40, 0, 50, 1, 8]) as run:
@@ -380,6 +394,25 @@ def test_v1_reads_the_outstanding_frame_before_it_quits(server, rig, monkeypatch
         wait_until(lambda: heard)
     wait_until(lambda: len(heard) == 2)
     assert heard == [b"streaming", b"q"]
+
+
+def test_v1_reads_a_late_answer_before_it_leaves_the_control_port(server, rig, monkeypatch):
+    monkeypatch.setattr(control_port.ControlPortV1, "_GRACE_S", PATIENCE_S)
+    heard, stopped = [], threading.Event()
+
+    def control(connection):
+        heard.append(connection.recv(1024))
+        stopped.wait(PATIENCE_S)
+        connection.sendall(b"FNSD" + bytes(124))
+        time.sleep(0.1)
+        connection.sendall(b"")  # raises if the client had gone, and so reset the connection
+        heard.append(connection.recv(1024))
+
+    data = server(sends(1, endless(lambda number: numbered(1, number % 100))))
+    with rig(1, data, server(control), gain_db=0):
+        wait_until(lambda: heard)
+    stopped.set()
+    wait_until(lambda: heard[1:] == [b""])
 
 
 @both_protocols

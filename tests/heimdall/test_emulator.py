@@ -6,39 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pmt
 import pytest
-from gnuradio import robustdoa
 from gnuradio.robustdoa import cli
-from gnuradio.robustdoa.heimdall.emulated_radio import Timing
 from gnuradio.robustdoa.heimdall.emulator import Emulator
-from gnuradio.robustdoa.simulator import Scene, Source
-from support.flowgraph import PATIENCE_S, post, wait_until
-from support.heimdall_mock import Rig
-
-RATE_HZ, FRAME = 50e3, 500
-# Five elements on a radius of 0.3 wavelengths, and a source 60 degrees to the left.
-PHASES_DEG = [0, -126.27, -152.66, -42.71, 51.64]
-SCENE = Scene(
-    robustdoa.Array.circular(5, 0.3),
-    299.79e6,
-    [Source(300, waveform="tone", offset_hz=2e3)],
+from gnuradio.robustdoa.simulator import Source
+from support.emulated import (
+    FRAME,
+    JOINED,
     RATE_HZ,
-    snr_db=30,
-    full_scale_db=6,
+    SCENE,
+    TIMING,
+    emulator,
+    rig,
+    worst_phase_error_deg,
 )
-# A client that joins just as v2's flags clear cannot know that two packets of noise follow.
-JOINED = 2 * FRAME
-TIMING = Timing(FRAME, calibration_s=0.04, cooldown_s=0.04)
+from support.flowgraph import PATIENCE_S, post, wait_until
 
 both_protocols = pytest.mark.parametrize("protocol", [1, 2])
-
-
-def emulator(protocol, ports=(0, 0), **timing):
-    return Emulator(SCENE, protocol, *ports, timing=replace(TIMING, **timing))
-
-
-def rig(protocol, server, **arguments):
-    # The guard counts a short packet as a whole one, so this is only a few of them.
-    return Rig(protocol, server.data_port, server.control_port, guard_s=1, **arguments)
 
 
 def tone_hz(samples):
@@ -54,9 +37,7 @@ def test_only_the_scene_gets_through_calibration_pauses(protocol):
     with emulator(protocol, recalibrate_s=0.6) as server, rig(protocol, server) as run:
         wait_until(lambda: run.tags("rx_gap"))
         samples = run.samples(run.count() + JOINED + FRAME)[:, JOINED:]
-    frames = samples[:, : samples.shape[1] // FRAME * FRAME].reshape(5, -1, FRAME)
-    phases_deg = np.angle(np.sum(frames * frames[0].conj(), axis=2), deg=True)
-    assert np.abs(phases_deg.T - PHASES_DEG).max() < 1
+    assert worst_phase_error_deg(samples) < 1
     assert np.abs(samples).mean() == pytest.approx(0.5, rel=0.02)
 
 
@@ -146,6 +127,7 @@ def test_command_describes_its_scene(capsys):
         (["--source", "60,2e6"], "reaches only"),
         (["--frame-samples", "0"], "a frame has 1 to"),
         (["--scatterer", "0.2,0"], "1 mm apart"),
+        (["--kerberos"], "use protocol 2"),
         (["--loop", "1000"], "at most"),
     ],
 )

@@ -42,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     server.add_argument("--frame-samples", type=int, metavar="N", help="1048576 or 16384")
     number(server, "--recalibrate", "S", Timing.recalibrate_s, "time between calibration pauses")
     number(server, "--loop", "S", Timing.loop_s, "the scene repeats after this long")
+    about = "how long the first calibration takes: 10 to 28 on real servers"
+    number(server, "--cold-start", "S", Timing.calibration_s, about)
+    about = "v2: cut packets short, as a stock server does over Ethernet"
+    server.add_argument("--ethernet", action="store_true", help=about)
+    about = "v2: after a change, stay uncalibrated until the next --recalibrate"
+    server.add_argument("--kerberos", action="store_true", help=about)
 
     radio = parser.add_argument_group("radio")
     number(radio, "--frequency", "HZ", 433.92e6, "the tuner's, at the start")
@@ -86,7 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
         positive_number("--seconds", arguments.seconds)
     scene = _scene(arguments)
     timing = Timing(
-        arguments.frame_samples, recalibrate_s=arguments.recalibrate, loop_s=arguments.loop
+        arguments.frame_samples,
+        recalibrate_s=arguments.recalibrate,
+        loop_s=arguments.loop,
+        cold_start_s=arguments.cold_start,
     )
     ports = arguments.data_port, arguments.control_port
     emulator = Emulator(
@@ -96,6 +105,8 @@ def run(arguments: argparse.Namespace) -> int:
         gain_db=arguments.gain,
         timing=timing,
         seed=arguments.seed,
+        ethernet=arguments.ethernet,
+        kerberos=arguments.kerberos,
     )
     with emulator:
         print(
@@ -110,6 +121,10 @@ def run(arguments: argparse.Namespace) -> int:
             )
         print(end="", flush=True)
         emulator.wait(arguments.seconds)
+    if emulator.was_killed:
+        raise OSError(
+            "a client hung up with a frame outstanding, which kills Heimdall v1; start it again"
+        )
     return 0
 
 

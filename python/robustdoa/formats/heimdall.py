@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
+
 LOWEST_FREQUENCY_HZ, HIGHEST_FREQUENCY_HZ = 24e6, 1766e6
 HIGHEST_GAIN_DB = 50
 
@@ -20,6 +22,14 @@ Loss = int | None
 
 class ProtocolError(ValueError):
     """Bytes that the protocol does not allow."""
+
+
+class Measurement(Enum):
+    """Where a frame stands to the measuring of the channels' phases."""
+
+    AHEAD = auto()
+    UNDER_WAY = auto()
+    PAST = auto()
 
 
 def add_losses(first: Loss, second: Loss) -> Loss:

@@ -6,11 +6,20 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .heimdall import MAGIC, Loss, ProtocolError, nearest_gain_db, require_magic, require_size
+from .heimdall import (
+    MAGIC,
+    Loss,
+    Measurement,
+    ProtocolError,
+    nearest_gain_db,
+    require_magic,
+    require_size,
+)
 
 DATA_PORT, CONTROL_PORT = 5000, 5001
 MAX_CHANNELS, MAX_SAMPLES = 32, 2**23
@@ -77,6 +86,16 @@ class FrameType(IntEnum):
     CALIBRATION = 3
 
 
+class SyncState(IntEnum):
+    DUMMY = 0
+    INITIAL = 1
+    WHOLE_DELAYS = 2
+    FRACTIONAL_DELAYS = 3
+    PHASES = 4
+    LOCKED = 5
+    TRACKING = 6
+
+
 @dataclass(frozen=True)
 class Header:
     """What precedes a frame's samples, which are all of channel 0, then all of channel 1, ..."""
@@ -93,8 +112,12 @@ class Header:
     overdrive_flags: int = 0
     delay_sync: int = 1
     iq_sync: int = 1
-    sync_state: int = 6
+    sync_state: int = SyncState.TRACKING
     noise_source: int = 0
+
+    # What only v2 has.
+    hops: ClassVar[int] = 0
+    is_calibrated_by_hand: ClassVar[bool] = False
 
     @classmethod
     def unpack(cls, data: bytes) -> Header:
@@ -137,6 +160,21 @@ class Header:
         if not (self.frequency_hz and self.sample_rate_hz):
             return "it gives no frequency or no sample rate"
         return None
+
+    @property
+    def frequencies_hz(self) -> tuple[float, ...]:
+        return (self.frequency_hz,) * self.channels
+
+    @property
+    def measurement(self) -> Measurement:
+        if SyncState.INITIAL <= self.sync_state < SyncState.PHASES:
+            return Measurement.AHEAD
+        return Measurement.UNDER_WAY if self.sync_state == SyncState.PHASES else Measurement.PAST
+
+    @property
+    def is_tracking(self) -> bool:
+        """Only then does the server notice a new frequency, and calibrate for it."""
+        return not self.fault and self.sync_state not in (SyncState.PHASES, SyncState.LOCKED)
 
     @property
     def time_s(self) -> float | None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .heimdall import MAGIC, ProtocolError, require_magic, require_size
+from .heimdall import MAGIC, Measurement, ProtocolError, require_magic, require_size
 
 DATA_PORT, CONTROL_PORT = 8091, 8092
 MAX_CHANNELS, MAX_SAMPLES = 16, 2**20
@@ -22,12 +22,15 @@ HIGHEST_DOWNCONVERTED_HZ = 6668e6
 #: A header's frequency is a 32-bit float.
 FREQUENCY_PRECISION = 2.0**-23
 MAX_LINE_BYTES = 2**16
+#: A retune by no more than this is not followed by a calibration.
+UNNOTICED_STEP_HZ = 1e3
+#: Flags above the phase state. A server started with --kerberos never calibrates by itself.
+BY_HAND, STALE = 0x100, 0x200
 
 # The counts are big-endian, but the floats after them are little-endian.
 _PREFIX = struct.Struct(">4s7I")
 _TUNER = struct.Struct("<2f")
 PREFIX_BYTES = _PREFIX.size
-_STALE = 0x200
 
 
 class PhaseState(IntEnum):
@@ -50,20 +53,22 @@ class Header:
     state: int = PhaseState.CONVERGED
     noise_source: int = 0
     retuning: int = 0
+    #: How often the server's scanner has retuned.
+    hops: int = 0
 
     @classmethod
     def unpack(cls, data: bytes) -> Header:
         if len(data) != header_bytes(data):
             raise ProtocolError(f"a header has {len(data)} of its {header_bytes(data)} bytes")
-        _, _, samples, state, noise_source, _, _, retuning = _PREFIX.unpack_from(data)
+        _, _, samples, state, noise_source, hops, _, retuning = _PREFIX.unpack_from(data)
         frequencies_hz, gains_db = zip(*_TUNER.iter_unpack(data[PREFIX_BYTES:]), strict=True)
         gains_db = tuple(round(gain, 2) for gain in gains_db)
-        return cls(samples, frequencies_hz, gains_db, state, noise_source, retuning)
+        return cls(samples, frequencies_hz, gains_db, state, noise_source, retuning, hops)
 
     def pack(self) -> bytes:
-        counts = self.channels, self.samples, self.state, self.noise_source, 0, 0, self.retuning
+        flags = self.state, self.noise_source, self.hops, 0, self.retuning
         tuners = map(_TUNER.pack, self.frequencies_hz, self.gains_db)
-        return _PREFIX.pack(MAGIC[2], *counts) + b"".join(tuners)
+        return _PREFIX.pack(MAGIC[2], self.channels, self.samples, *flags) + b"".join(tuners)
 
     @property
     def channels(self) -> int:
@@ -78,6 +83,17 @@ class Header:
         return 2 * self.channels * self.samples
 
     @property
+    def is_calibrated_by_hand(self) -> bool:
+        return bool(self.state & BY_HAND)
+
+    @property
+    def measurement(self) -> Measurement:
+        phase = self.state & 0xFF
+        if phase in (PhaseState.ALIGNING, PhaseState.COOLDOWN):
+            return Measurement.AHEAD
+        return Measurement.UNDER_WAY if phase == PhaseState.MEASURING else Measurement.PAST
+
+    @property
     def fault(self) -> str | None:
         """Why the packet is not calibrated antenna data, if it is not."""
         if self.noise_source:
@@ -86,7 +102,7 @@ class Header:
             return "its scanner is retuning"
         if self.state & 0xFF != PhaseState.CONVERGED:
             return f"its phase calibration is in state {self.state & 0xFF}, not 4"
-        if self.state & _STALE:
+        if self.state & STALE:
             return "its calibration is stale"
         if not 0 < self.frequency_hz < math.inf:
             return "it gives no frequency"
@@ -147,6 +163,15 @@ def gain_command(gain_db: float) -> bytes:
 
 def reported_rate_hz(fields: dict[str, Any]) -> float | None:
     """The sample rate in a status line, if it has a plausible one."""
+    return _setting_hz(fields, "sample_rate", 1e9)
+
+
+def reported_frequency_hz(fields: dict[str, Any]) -> float | None:
+    """Likewise the tuners' frequency, to the hertz."""
+    return _setting_hz(fields, "center_freq", HIGHEST_DOWNCONVERTED_HZ)
+
+
+def _setting_hz(fields: dict[str, Any], name: str, highest_hz: float) -> float | None:
     settings = fields.get("settings")
-    rate_hz = settings.get("sample_rate") if isinstance(settings, dict) else None
-    return float(rate_hz) if isinstance(rate_hz, int | float) and 1e3 <= rate_hz <= 1e9 else None
+    value = settings.get(name) if isinstance(settings, dict) else None
+    return float(value) if isinstance(value, int | float) and 1e3 <= value <= highest_hz else None

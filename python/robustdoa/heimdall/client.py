@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ..arguments import finite_number, number_between, whole_between, whole_numb
 from ..formats import heimdall, heimdall_v1, heimdall_v2
 from ..sockets.address import remote_address
 from ..sockets.link import FAREWELL_S, Stop
+from .calibration_watch import CalibrationWatch
 from .control_port import ControlPortV1, ControlPortV2
 from .data_port import DataPortV1, DataPortV2
 from .frames import FrameQueue
@@ -22,6 +25,19 @@ from .tuning import FREQUENCY, GAIN, Tuning
 
 _MOST_CHANNELS = 16
 _JOIN_S = FAREWELL_S + 0.4
+
+# Threads that may owe a v1 server the reading of an answer, even after a stop.
+_indebted: WeakKeyDictionary[threading.Thread, Stop] = WeakKeyDictionary()
+
+
+@atexit.register
+def _take_leave() -> None:
+    """The end of the program would hang up on such a server, and kill it."""
+    threads = dict(_indebted)
+    for stop in threads.values():
+        stop.request()
+    for thread in threads:
+        thread.join()
 
 
 def wire_format(protocol: int) -> Any:
@@ -59,7 +75,8 @@ class Client:
         )
         self.queue, self.status = FrameQueue(), Status(self._data, publish)
         self._tuning, self._stop = Tuning(), Stop()
-        self._threads: list[threading.Thread] = []
+        self._watch = CalibrationWatch(self._tuning)
+        self._threads: dict[str, threading.Thread] = {}
 
     def set_frequency_hz(self, frequency_hz: float | None) -> None:
         if frequency_hz is not None:
@@ -76,7 +93,9 @@ class Client:
 
     def start(self) -> None:
         self._stop, self.queue = Stop(), FrameQueue()
-        gate = Gate(self.channels, self._guard_s, self._tuning, self.status, self.queue)
+        gate = Gate(
+            self.channels, self._guard_s, self._tuning, self._watch, self.status, self.queue
+        )
         gate.interrupt()  # since any earlier run
         self._tuning.resend()
         self.status.enter("connecting")
@@ -88,15 +107,20 @@ class Client:
                 self._control, self._tuning, gate, self.status, self._stop
             ).run,
         }
-        # Daemons, since nothing can interrupt the look-up of a host's name.
-        self._threads = [threading.Thread(None, jobs[name], name, daemon=True) for name in jobs]
-        for thread in self._threads:
+        for name, job in jobs.items():
+            # Daemons, since a program may end without stopping its flowgraph.
+            arguments = self._threads.get(name), job
+            thread = threading.Thread(None, _run_after, name, arguments, daemon=True)
             thread.start()
+            self._threads[name] = thread
+            if is_v1:
+                _indebted[thread] = self._stop
 
     def stop(self) -> None:
+        """Returns soon. A frame or an answer that v1 still owes is read in the background."""
         self._stop.request()
         deadline = time.monotonic() + _JOIN_S
-        for thread in self._threads:
+        for thread in self._threads.values():
             thread.join(max(0, deadline - time.monotonic()))
         self.queue = FrameQueue()
         self.status.enter("stopped")
@@ -114,3 +138,10 @@ class Client:
         if self.wire is heimdall_v2 and len(set(gains_db)) > 1:
             raise ValueError("Heimdall v2 has one gain for all channels; give gain_db one number")
         return gains_db
+
+
+def _run_after(earlier: threading.Thread | None, job: Callable[[], None]) -> None:
+    """The last run's thread may still hold a port that takes one client."""
+    if earlier:
+        earlier.join()
+    job()

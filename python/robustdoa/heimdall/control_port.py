@@ -11,14 +11,22 @@ from ..formats import heimdall_v2 as v2
 from ..formats.heimdall import ProtocolError
 from ..sockets.address import Address
 from ..sockets.link import FAREWELL_S, POLL_S, RETRY_S, Link, Stop, describe
+from .frames import Header
 from .gate import Gate
 from .status import Status
 from .tuning import FREQUENCY, Tuning
 
 _REPLY_S = 2.0
+# v2 sends its status twice a second.
+_STATUS_S = 0.7
+# How long v1's frames may take to show a frequency that it has acknowledged.
+_SHOWN_S = 10.0
 
 
 class ControlPort(ABC):
+    #: How long after a stop an answer is still awaited.
+    _GRACE_S = FAREWELL_S
+
     def __init__(
         self, address: Address, tuning: Tuning, gate: Gate, status: Status, stop: Stop
     ) -> None:
@@ -50,9 +58,13 @@ class ControlPort(ABC):
     def _listen(self, link: Link) -> object:
         """Waits a moment for what comes unasked, a hang-up included."""
 
+    def _may_retune(self, header: Header) -> bool:
+        return True
+
     def _converse(self, link: Link) -> None:
         while not self._stop.requested():
-            if self._gate.header is not None and (unsent := self._tuning.take_unsent()):
+            header = self._gate.header
+            if header and (unsent := self._tuning.take_unsent(self._may_retune(header))):
                 self._unanswered = True
                 self._command(link, *unsent)
                 self._warned = self._unanswered = False
@@ -60,7 +72,7 @@ class ControlPort(ABC):
                 self._listen(link)
 
     def _waiting(self, silent_s: float) -> None:
-        self._stop.check(FAREWELL_S)
+        self._stop.check(self._GRACE_S)
 
     def _failed(self, error: Exception) -> None:
         """Frames pass meanwhile, tagged with whatever frequency they have."""
@@ -79,6 +91,11 @@ class ControlPort(ABC):
 
 
 class ControlPortV1(ControlPort):
+    # It answers once a frame, and not while it calibrates. An unread answer resets the connection,
+    # which ends its control thread.
+    _GRACE_S = 15.0
+    _sent_hz, _shown_by = 0, 0.0
+
     def _is_needed(self) -> bool:
         """The port takes one client, so a listener leaves it free."""
         return self._tuning.has_unsent
@@ -88,8 +105,20 @@ class ControlPortV1(ControlPort):
         super()._converse(link)
 
     def _command(self, link: Link, setting: str, value: Any) -> None:
-        pack = v1.frequency_command if setting == FREQUENCY else v1.gain_command
-        self._exchange(link, pack(value))
+        if setting != FREQUENCY:
+            self._exchange(link, v1.gain_command(value))
+        # The server would retune to the frequency that it has, and see no cause to calibrate.
+        elif not self._gate.header or self._gate.header.frequency_hz != round(value):
+            self._exchange(link, v1.frequency_command(value))
+            self._sent_hz, self._shown_by = round(value), time.monotonic() + _SHOWN_S
+
+    def _may_retune(self, header: Header) -> bool:
+        """Only while the server tracks, with no retune on its way; or if it never gets there."""
+        if header.frequency_hz == self._sent_hz:
+            self._shown_by = 0.0
+        is_tracking = isinstance(header, v1.Header) and header.is_tracking
+        is_stuck = self._status.state == "uncalibrated"
+        return (is_tracking or is_stuck) and time.monotonic() > self._shown_by
 
     def _listen(self, link: Link) -> None:
         link.poll(v1.COMMAND_BYTES)
@@ -109,13 +138,17 @@ class ControlPortV2(ControlPort):
         return True
 
     def _converse(self, link: Link) -> None:
-        self._unfinished = b""
+        self._unfinished, deadline = b"", time.monotonic() + _STATUS_S
+        while not (self._gate.watch.knows_exact_hz or time.monotonic() > deadline):
+            self._listen(link)
         super()._converse(link)
 
     def _command(self, link: Link, setting: str, value: Any) -> None:
-        link.send(
-            v2.frequency_command(value) if setting == FREQUENCY else v2.gain_command(value[0])
-        )
+        if setting == FREQUENCY:
+            self._gate.watch.note_exact_hz(round(value))
+            link.send(v2.frequency_command(value))
+        else:
+            link.send(v2.gain_command(value[0]))
         deadline = time.monotonic() + _REPLY_S
         while not (reply := self._listen(link)):
             if time.monotonic() > deadline or self._stop.requested():
@@ -133,6 +166,8 @@ class ControlPortV2(ControlPort):
         reply = None
         for fields in map(v2.unpack_line, lines):
             self._gate.v2_rate_hz = v2.reported_rate_hz(fields) or self._gate.v2_rate_hz
+            if frequency_hz := v2.reported_frequency_hz(fields):
+                self._gate.watch.note_exact_hz(frequency_hz)
             if "status" in fields:
                 reply = fields
         return reply

@@ -17,12 +17,15 @@ from .status import Status
 # Seconds of silence, beyond the length of a frame, before a warning and before hanging up.
 _SILENT_S, _ABANDON_S = 3.0, 10.0
 _LONGEST_FRAME_S = 120.0
+# A send buffer that is too small for a packet overflows before it has had time to grow.
+_FIRST_PACKETS = 8
 _SCRATCH_BYTES = 1 << 18
 
 
 class DataPort(ABC):
     _WHY_REFUSED: str
     _WHY_SILENT: str
+    #: How long after a stop a frame is still read, unless the server falls silent.
     _GRACE_S: float
 
     def __init__(
@@ -31,6 +34,7 @@ class DataPort(ABC):
         self._address, self._gate, self._queue = address, gate, queue
         self._status, self._stop = status, stop
         self._frame_s = 0.0
+        self._frames_begun = 0  # on this connection
         self._scratch = memoryview(bytearray(_SCRATCH_BYTES))
 
     def run(self) -> None:
@@ -55,33 +59,37 @@ class DataPort(ABC):
         """Returns at a stop, or raises."""
 
     def _read_until_broken(self, link: Link) -> None:
+        self._frames_begun = 0
         try:
             with link:
                 self._read_frames(link)
         except ProtocolError as error:
             self._misunderstood(error)
         except OSError as error:
-            self._complain(
-                "disconnected",
-                f"lost the connection ({describe(error)}); reconnecting. Heimdall may have "
-                "stopped or dropped a slow client, or the port or the protocol may be wrong",
-            )
+            self._broke(error)
 
     def _read_payload(self, link: Link, header: Header) -> None:
-        if self._gate.admits(header):
-            payload = self._queue.empty_payload(header)
-            link.fill(payload.reshape(-1))
-            if not self._stop.requested():
-                self._gate.deliver(header, payload)
-        else:
+        self._frames_begun += 1
+        if header.samples and not header.noise_source:
+            self._frame_s = min(self._gate.frame_s(header), _LONGEST_FRAME_S)
+        payload = self._queue.empty_payload(header) if self._gate.may_pass(header) else None
+        if payload is None:
             for done in range(0, header.payload_bytes, _SCRATCH_BYTES):
                 link.fill(self._scratch[: header.payload_bytes - done])
-        if not header.fault:
-            self._frame_s = min(header.samples / self._gate.rate_hz(header), _LONGEST_FRAME_S)
+        else:
+            link.fill(payload.reshape(-1))
+        if not self._stop.requested():
+            self._gate.take(header, payload)
+
+    def _broke(self, error: OSError) -> None:
+        self._complain(
+            "disconnected",
+            f"lost the connection ({describe(error)}); reconnecting. Heimdall may have "
+            "stopped or dropped a slow client, or the port or the protocol may be wrong",
+        )
 
     def _waiting(self, silent_s: float) -> None:
-        self._stop.check(self._GRACE_S)
-        self._status.check_calibration()
+        self._stop.check(self._GRACE_S if self._frames_begun else min(self._GRACE_S, FAREWELL_S))
         if silent_s > _SILENT_S + self._frame_s:
             self._complain("silent", f"is connected but silent. {self._WHY_SILENT}")
         if silent_s > _ABANDON_S + 2 * self._frame_s:
@@ -104,7 +112,8 @@ class DataPortV1(DataPort):
         "Heimdall v1 serves one client at a time, so another may hold it; or it has stalled, or "
         "lacks out_data_iface_type = eth"
     )
-    _GRACE_S = FAREWELL_S
+    # Hanging up with a request outstanding kills the server, by SIGPIPE.
+    _GRACE_S = _LONGEST_FRAME_S
 
     def _read_frames(self, link: Link) -> None:
         """One request at a time, each read to its end: the server takes two at once for a quit."""
@@ -131,6 +140,17 @@ class DataPortV2(DataPort):
     )
     _GRACE_S = 0.0
 
+    def _broke(self, error: OSError) -> None:
+        if not 0 < self._frames_begun <= _FIRST_PACKETS or self._is_between_packets:
+            super()._broke(error)
+            return
+        self._complain(
+            "short_packets",
+            "hangs up in the middle of its first packets, as Heimdall v2 does over Ethernet or "
+            "Wi-Fi when its send buffer is too small. On the server, run: sudo sysctl -w "
+            'net.ipv4.tcp_wmem="4096 4194304 4194304"',
+        )
+
     def _read_frames(self, link: Link) -> None:
         start = b""
         while True:
@@ -144,7 +164,9 @@ class DataPortV2(DataPort):
                 self._gate.interrupt()
                 start = _skip_to_magic(link, start[1:])
                 continue
+            self._is_between_packets = False
             self._read_payload(link, v2.Header.unpack(start + link.read(size - len(start))))
+            self._is_between_packets = True
             start = b""
 
 

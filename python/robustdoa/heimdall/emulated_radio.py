@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-import threading
 import time
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -19,6 +19,8 @@ from .tape import Tape
 
 _MOST_TAPE_SAMPLES = 2**27  # of all channels together: 1 GiB as v1 sends them
 _SHORT_TAPE = 2**16
+_HOP_S = 0.05
+_V1_STEPS = [s for s in v1.SyncState if v1.SyncState.INITIAL < s < v1.SyncState.TRACKING]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Timing:
         recalibrate_s: From one calibration to the next, if no command calls for one.
         cooldown_s: How long v2 sends uncalibrated data after a change, before it calibrates.
         loop_s: After how long the scene repeats, rounded up to a period of the slowest bursts.
+        cold_start_s: How long the first calibration takes; None is as long as any other. Real
+            servers take 10 to 28 s.
     """
 
     frame_samples: int | None = None
@@ -38,10 +42,13 @@ class Timing:
     recalibrate_s: float = 300.0
     cooldown_s: float = 3.0
     loop_s: float = 1.0
+    cold_start_s: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("calibration_s", "recalibrate_s", "cooldown_s", "loop_s"):
             positive_number(name, getattr(self, name))
+        if self.cold_start_s is not None:
+            positive_number("cold_start_s", self.cold_start_s)
 
 
 class Transmission(NamedTuple):
@@ -54,10 +61,14 @@ class Transmission(NamedTuple):
 class Tuner(NamedTuple):
     frequency_hz: float
     gains_db: tuple[float, ...]
+    hops: int = 0
 
 
 class Radio(ABC):
-    """The sources stay where they are in the spectrum as it is retuned, as real ones do."""
+    """The sources stay where they are in the spectrum as it is retuned, as real ones do.
+
+    A retune scrambles the channels' phases until they are next measured, whatever the flags say.
+    """
 
     _WIRE: Any
 
@@ -69,8 +80,9 @@ class Radio(ABC):
         self._loop_samples = _loop_samples(scene, timing.loop_s)
         self._check_sizes()
         self._first_gain_db = finite_number("gain_db", gain_db)
-        self._wanted = self.tuner = Tuner(scene.frequency_hz, (gain_db,) * self.channels)
-        self._lock = threading.Lock()
+        self.tuner = Tuner(scene.frequency_hz, (gain_db,) * self.channels)
+        self._commands: deque[dict[str, Any]] = deque()
+        self._is_calibrated = self._is_calibration_due = False
         # At 1 Hz the array is a point, so every channel gets the same noise, as from a splitter.
         noise = Scene(scene.array, 1.0, [Source(0, 0, "gaussian")], snr_db=20, full_scale_db=12)
         self._noise = Tape(noise, _SHORT_TAPE, self._WIRE.encode, seed)
@@ -78,18 +90,27 @@ class Radio(ABC):
 
     def tune(self, **changes: Any) -> None:
         """Changes fields of `Tuner`, from any thread."""
-        with self._lock:
-            self._wanted = self._wanted._replace(**changes)
+        self._commands.append(changes)
+
+    def recalibrate(self) -> None:
+        """As a user may ask for on v2's web page."""
+        self._is_calibration_due = True
 
     def transmissions(self) -> Iterator[Transmission]:
-        pause, streamed_s = self._calibration(), 0.0
+        pause = self._calibration(self.timing.cold_start_s or self.timing.calibration_s)
+        streamed_s = 0.0
         while True:
-            if self._wanted != self.tuner:
-                before, self.tuner = self.tuner, self._wanted
+            loaded = self.tuner
+            while self._commands:
+                before, self.tuner = self.tuner, self.tuner._replace(**self._commands.popleft())
+                if self.tuner != before:
+                    self._is_calibrated &= self.tuner.frequency_hz == before.frequency_hz
+                    pause = self._change(before, pause)
+            if self.tuner != loaded:
                 self._load_tapes()
-                pause = self._change(before, pause)
-            elif streamed_s >= self.timing.recalibrate_s:
-                pause = self._calibration()
+            if self._is_calibration_due or streamed_s >= self.timing.recalibrate_s:
+                pause = self._calibration(self.timing.calibration_s)
+                self._is_calibration_due = False
             if frame := next(pause, None):
                 streamed_s = 0
             else:
@@ -97,11 +118,15 @@ class Radio(ABC):
                 streamed_s += frame.duration_s
             yield frame
 
+    @property
+    def _antennas(self) -> Tape:
+        return self._calibrated if self._is_calibrated else self._uncalibrated
+
     @abstractmethod
     def _frame(self, tape: Tape, samples: int, **flags: int) -> Transmission: ...
 
     @abstractmethod
-    def _calibration(self) -> Iterator[Transmission]: ...
+    def _calibration(self, duration_s: float) -> Iterator[Transmission]: ...
 
     @abstractmethod
     def _change(self, before: Tuner, unfinished: Iterator[Transmission]) -> Iterator[Transmission]:
@@ -120,7 +145,7 @@ class Radio(ABC):
             sources=[s for s in moved if abs(s.offset_hz) <= scene.sample_rate_hz / 2],
             gain_error_db=gains_db,
         )
-        self._antennas = Tape(heard, self._loop_samples, self._WIRE.encode, self._seed)
+        self._calibrated = Tape(heard, self._loop_samples, self._WIRE.encode, self._seed)
         scrambled = replace(heard, phase_error_deg=120)
         self._uncalibrated = Tape(scrambled, _SHORT_TAPE, self._WIRE.encode, self._seed)
 
@@ -146,6 +171,7 @@ def _loop_samples(scene: Scene, loop_s: float) -> int:
 class RadioV1(Radio):
     _WIRE = v1
     _index = 0
+    _state = v1.SyncState.TRACKING
 
     def _frame(self, tape: Tape, samples: int, **flags: int) -> Transmission:
         rate_hz, end_time_ms = self.scene.sample_rate_hz, round(1000 * time.time())
@@ -161,7 +187,7 @@ class RadioV1(Radio):
             index=self._index,
             end_time_ms=end_time_ms + round(1000 * duration_s),  # it is made ahead of its time
             overdrive_flags=overdrive_flags,
-            **flags,
+            **{"sync_state": self._state} | flags,
         )
         return Transmission([header.pack(), *pieces], duration_s)
 
@@ -173,51 +199,84 @@ class RadioV1(Radio):
         for _ in range(5):
             yield self._frame(self._noise, 0, frame_type=v1.FrameType.DUMMY, sync_state=0)
 
-    def _calibration(self) -> Iterator[Transmission]:
+    def _calibration(self, duration_s: float) -> Iterator[Transmission]:
+        self._state = v1.SyncState.INITIAL
         yield from self._dummies()
-        frames = self._frames_for(self.timing.calibration_s, self._short_frame)
-        for number in frames:
-            state = 2 + 4 * number // len(frames)
-            yield self._frame(
-                self._noise,
-                self._short_frame,
-                frame_type=v1.FrameType.CALIBRATION,
-                noise_source=1,
-                sync_state=state,
-                delay_sync=state > 3,
-                iq_sync=state > 4,
-            )
+        for state in _V1_STEPS:
+            self._state = state
+            self._is_calibrated |= self._state == v1.SyncState.PHASES
+            for _ in self._frames_for(duration_s / len(_V1_STEPS), self._short_frame):
+                yield self._frame(
+                    self._noise,
+                    self._short_frame,
+                    frame_type=v1.FrameType.CALIBRATION,
+                    noise_source=1,
+                    delay_sync=self._state >= v1.SyncState.PHASES,
+                    iq_sync=self._state > v1.SyncState.PHASES,
+                )
         yield from self._dummies()
+        # Only at this frame does the server note the frequency that it thinks it has calibrated.
+        first = self._frame(self._antennas, self.frame_samples)
+        self._state = v1.SyncState.TRACKING
+        yield first
 
     def _change(self, before: Tuner, unfinished: Iterator[Transmission]) -> Iterator[Transmission]:
-        if before.frequency_hz == self.tuner.frequency_hz:
-            return itertools.chain(self._dummies(), unfinished)
-        return self._retune()
+        is_retune = before.frequency_hz != self.tuner.frequency_hz
+        is_noticed = is_retune and self._state == v1.SyncState.TRACKING
+        return itertools.chain(self._dummies(), self._retune() if is_noticed else unfinished)
 
     def _retune(self) -> Iterator[Transmission]:
-        yield from self._dummies()
         # The first frame at a new frequency still claims to be tracking; only its flags say no.
-        yield self._frame(self._uncalibrated, self.frame_samples, delay_sync=0, iq_sync=0)
-        yield from self._calibration()
+        yield self._frame(self._antennas, self.frame_samples, delay_sync=0, iq_sync=0)
+        yield from self._calibration(self.timing.calibration_s)
 
 
 class RadioV2(Radio):
     _WIRE = v2
+    #: Whether it was started with --kerberos. Only `recalibrate` then follows a change.
+    is_kerberos = False
+    _phase = v2.PhaseState.CONVERGED
+    _stale = 0
+
+    def hop(self, frequency_hz: float) -> None:
+        """Retunes as another client's scanner does."""
+        self.tune(frequency_hz=frequency_hz, hops=self.tuner.hops + 1)
 
     def _frame(self, tape: Tape, samples: int, **flags: int) -> Transmission:
         frequencies_hz = (self.tuner.frequency_hz,) * self.channels
-        header = v2.Header(samples, frequencies_hz, self.tuner.gains_db, **flags)
+        state = self._phase | self._stale | v2.BY_HAND * self.is_kerberos
+        header = v2.Header(
+            samples, frequencies_hz, self.tuner.gains_db, state, hops=self.tuner.hops, **flags
+        )
         packet = b"".join([header.pack(), *(piece.data for piece in tape.play(samples)[0])])
         return Transmission([packet], samples / self.scene.sample_rate_hz)
 
-    def _calibration(self) -> Iterator[Transmission]:
-        for state in (v2.PhaseState.MEASURING, v2.PhaseState.VERIFYING):
-            for _ in self._frames_for(self.timing.calibration_s / 2, self.frame_samples):
-                yield self._frame(self._noise, self.frame_samples, state=state, noise_source=1)
+    def _packets(
+        self, tape: Tape | None, duration_s: float, **flags: int
+    ) -> Iterator[Transmission]:
+        for _ in self._frames_for(duration_s, self.frame_samples):
+            yield self._frame(tape or self._antennas, self.frame_samples, **flags)
+
+    def _calibration(self, duration_s: float) -> Iterator[Transmission]:
+        self._is_calibrated = True
+        for phase in (v2.PhaseState.MEASURING, v2.PhaseState.VERIFYING):
+            self._phase = phase
+            yield from self._packets(self._noise, duration_s / 2, noise_source=1)
+        self._phase, self._stale = v2.PhaseState.CONVERGED, 0
         for _ in range(2):  # the flags clear before the last of the noise has been sent
             yield self._frame(self._noise, self.frame_samples)
 
     def _change(self, before: Tuner, unfinished: Iterator[Transmission]) -> Iterator[Transmission]:
-        for _ in self._frames_for(self.timing.cooldown_s, self.frame_samples):
-            yield self._frame(self._uncalibrated, self.frame_samples, state=v2.PhaseState.COOLDOWN)
-        yield from self._calibration()
+        if before.hops != self.tuner.hops:
+            return itertools.chain(self._packets(None, _HOP_S, retuning=1), unfinished)
+        if before.gains_db == self.tuner.gains_db:
+            if abs(self.tuner.frequency_hz - before.frequency_hz) <= v2.UNNOTICED_STEP_HZ:
+                return unfinished
+            if self.is_kerberos:
+                self._stale = v2.STALE
+                return unfinished
+        self._phase, self._is_calibrated = v2.PhaseState.COOLDOWN, False
+        if self.is_kerberos:
+            return iter(())
+        cooldown = self._packets(None, self.timing.cooldown_s)
+        return itertools.chain(cooldown, self._calibration(self.timing.calibration_s))

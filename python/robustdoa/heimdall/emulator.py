@@ -22,6 +22,8 @@ HOST = "127.0.0.1"
 
 # v1 buffers two frames and v2 what its socket holds. Short frames get this long, at least.
 _BACKLOG_S = 0.9
+# What Linux gives a new connection to send from, at Ethernet's MTU.
+_ETHERNET_BUFFER_BYTES = 87040
 
 
 class _Outbox:
@@ -39,15 +41,15 @@ class _Outbox:
             self._offered_s += frame.duration_s
             self._frames.put(frame)
 
-    def send_next(self, link: Link, stop: Stop) -> None:
+    def take(self, stop: Stop) -> list[Any]:
+        """The next frame's pieces."""
         while True:
             stop.check()
             with contextlib.suppress(queue.Empty):
                 frame = self._frames.get(timeout=POLL_S)
                 break
         self._taken_s += frame.duration_s
-        for piece in frame.pieces:
-            link.send(piece)
+        return frame.pieces
 
 
 class Emulator:
@@ -59,6 +61,8 @@ class Emulator:
         data_port, control_port: None is the protocol's own, and 0 is any free one. The attributes
             of these names give the ports in use.
         gain_db: The gain at the start.
+        ethernet: v2 sends as over Ethernet from a stock system, where a long packet never fits.
+        kerberos: v2 behaves as with --kerberos, once it has been calibrated by hand.
     """
 
     def __init__(
@@ -71,6 +75,8 @@ class Emulator:
         gain_db: float = 40.2,
         timing: Timing | None = None,
         seed: int = 0,
+        ethernet: bool = False,
+        kerberos: bool = False,
     ) -> None:
         wire = wire_format(protocol)
         if not heimdall.is_tunable(scene.frequency_hz):
@@ -81,6 +87,15 @@ class Emulator:
         self.radio = (RadioV1 if self._is_v1 else RadioV2)(
             scene, heimdall.nearest_gain_db(gain_db), timing or Timing(), seed
         )
+        if isinstance(self.radio, RadioV2):
+            self.radio.is_kerberos = kerberos
+        elif ethernet or kerberos:
+            raise ValueError(
+                "only Heimdall v2 has the ethernet and kerberos faults; use protocol 2"
+            )
+        self._most_sent_bytes = _ETHERNET_BUFFER_BYTES if ethernet else None
+        #: Whether a client has killed the v1 server, by hanging up with a request outstanding.
+        self.was_killed = False
         self.data_port = wire.DATA_PORT if data_port is None else data_port
         self.control_port = wire.CONTROL_PORT if control_port is None else control_port
         self._outboxes: list[_Outbox] = []
@@ -95,7 +110,7 @@ class Emulator:
         self.data_port, self.control_port = data.getsockname()[1], control.getsockname()[1]
         serve_data = self._serve_data_v1 if self._is_v1 else self._serve_data_v2
         serve_control = serve_control_v1 if self._is_v1 else serve_control_v2
-        self._stop = Stop()
+        self._stop, self.was_killed = Stop(), False
         self._threads = [
             _spawn(self._broadcast),
             _spawn(self._accept, data, serve_data),
@@ -109,7 +124,7 @@ class Emulator:
             thread.join()
 
     def wait(self, timeout_s: float | None = None) -> None:
-        """Lets it serve for that long, or for good."""
+        """Lets it serve for that long, or until it is killed."""
         self._threads[0].join(timeout_s)
 
     def _broadcast(self) -> None:
@@ -142,15 +157,28 @@ class Emulator:
         if _next_request(link) != v1.FIRST_REQUEST:
             return
         with self._subscription() as outbox:
-            outbox.send_next(link, self._stop)
+            self._send_v1(link, outbox.take(self._stop))
             while _next_request(link) == v1.NEXT_REQUEST:
-                outbox.send_next(link, self._stop)
+                self._send_v1(link, outbox.take(self._stop))
+
+    def _send_v1(self, link: Link, pieces: list[Any]) -> None:
+        """The real server does not handle SIGPIPE."""
+        try:
+            for piece in pieces:
+                link.send(piece)
+        except BrokenPipeError:
+            self.was_killed = True
+            self._stop.request()
+            raise
 
     def _serve_data_v2(self, link: Link) -> None:
-        """A slow client is itself dropped."""
+        """A client is dropped if it is slow, or if a packet does not fit in one send."""
         with self._subscription() as outbox:
             while not outbox.overflowed:
-                outbox.send_next(link, self._stop)
+                (packet,) = outbox.take(self._stop)
+                link.send(part := packet[: self._most_sent_bytes])
+                if len(part) < len(packet):
+                    return
 
     @contextlib.contextmanager
     def _subscription(self) -> Iterator[_Outbox]:

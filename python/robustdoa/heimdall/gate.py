@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import time
 
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
 from ..formats.heimdall import Loss, add_losses
+from .calibration_watch import CalibrationWatch
 from .frames import Frame, FrameQueue, Header, Payload
 from .status import Status
 from .tuning import Tuning
@@ -14,12 +16,19 @@ from .tuning import Tuning
 
 class Gate:
     def __init__(
-        self, channels: int, guard_s: float, tuning: Tuning, status: Status, queue: FrameQueue
+        self,
+        channels: int,
+        guard_s: float,
+        tuning: Tuning,
+        watch: CalibrationWatch,
+        status: Status,
+        queue: FrameQueue,
     ) -> None:
         #: v2's headers do not give it; its control port does.
         self.v2_rate_hz = v2.SAMPLE_RATE_HZ
         #: The latest, once there has been one with samples on this connection.
         self.header: Header | None = None
+        self.watch = watch
         self._channels, self._guard_s = channels, guard_s
         self._tuning, self._status, self._queue = tuning, status, queue
         self._previous: v1.Header | None = None
@@ -33,19 +42,28 @@ class Gate:
     def rate_hz(self, header: Header) -> float:
         return float(header.sample_rate_hz) if isinstance(header, v1.Header) else self.v2_rate_hz
 
-    def admits(self, header: Header) -> bool:
-        """Whether to keep the samples that follow this header."""
+    def frame_s(self, header: Header) -> float:
+        return header.samples / (self.rate_hz(header) or math.inf)
+
+    def may_pass(self, header: Header) -> bool:
+        """Whether the samples that follow this header are worth reading into memory."""
+        return not header.fault and header.channels == self._channels
+
+    def take(self, header: Header, payload: Payload | None) -> None:
+        """Each whole frame in turn, with its samples if it may pass."""
         if isinstance(header, v1.Header):
             self._count_missing(header)
-        admitted = self._fits(header) and self._is_settled(header)
-        if not admitted:
-            lost = header.antenna_samples if isinstance(header, v1.Header) else header.samples
-            self._lost = add_losses(self._lost, lost)
-        return admitted
+        if self._fits(header) and self._is_settled(header) and payload is not None:
+            self._deliver(header, payload)
+            return
+        lost = header.antenna_samples if isinstance(header, v1.Header) else header.samples
+        self._lost = add_losses(self._lost, lost)
+        if payload is not None:
+            self._queue.recycle(payload)
 
-    def deliver(self, header: Header, payload: Payload) -> None:
+    def _deliver(self, header: Header, payload: Payload) -> None:
         rate_hz, frequency_hz = self.rate_hz(header), self._tuning.frequency_hz(header)
-        time_s = time.time() - header.samples / rate_hz
+        time_s = time.time() - self.frame_s(header)
         if isinstance(header, v1.Header):
             time_s, clipped = header.time_s or time_s, header.clipped_channels
         else:
@@ -67,6 +85,7 @@ class Gate:
         skipped_s = (header.end_time_ms - previous.end_time_ms) / 1000
         if skipped_s > time.monotonic() - self._first_heard + 1:
             self._lost = None
+            self.watch.forget_previous()
             return
         self._lost = add_losses(self._lost, header.samples_since(previous))
         self._status.lost(missing or 0, "the server dropped them, as it does on a slow network")
@@ -85,19 +104,22 @@ class Gate:
         return True
 
     def _is_settled(self, header: Header) -> bool:
-        if ignored := self._tuning.follow(header):
+        if ignored := self._tuning.follow(header, self.frame_s(header)):
             self._status.trouble(
                 "not_tuned",
                 f"has not taken the {' or the '.join(ignored)} asked for, so its own setting "
                 "stands; check the control port's number, and that no other client holds it",
             )
-        if fault := header.fault:
+        if hold := self.watch.judge(header):
             self._guard_left_s = self._guard_s if isinstance(header, v2.Header) else 0
-            self._status.calibrating(fault)
+            if hold.remedy:
+                self._status.uncalibrated(hold.fault, hold.remedy)
+            else:
+                self._status.calibrating(header.frequency_hz, hold.fault)
             return False
         if self._guard_left_s <= 0 and not self._tuning.retuning:
             return True
         # v2 reads its flags as it sends, so they run ahead of the samples by a queue of packets.
         self._guard_left_s -= max(header.samples, v2.FRAME_SAMPLES) / self.v2_rate_hz
-        self._status.settling()
+        self._status.enter("settling")
         return False

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..formats import heimdall_v2
-from ..formats.heimdall import nearest_gain_db
+from ..formats.heimdall import LOWEST_FREQUENCY_HZ, nearest_gain_db
 from .frames import Header
 
 FREQUENCY, GAIN = "frequency", "gain"
 
-_PATIENCE_S = 4.0
+# How long calibrated frames may ignore a command. v1 takes one a frame, and buffers two frames.
+_PATIENCE_S, _PATIENCE_FRAMES = 4.0, 5
+_DETOUR_HZ = 10 * heimdall_v2.UNNOTICED_STEP_HZ
 
 
 @dataclass
@@ -22,6 +24,10 @@ class _Request:
     value: Any
     sent: bool = False
     awaited: bool = True
+    #: A value to send first.
+    detour: Any = None
+    #: Whether it must be sent even though frames show it already.
+    is_forced: bool = False
 
 
 class Tuning:
@@ -41,6 +47,18 @@ class Tuning:
                 self._requests[setting] = _Request(value)
             self._ignored_since = None
 
+    def take_detour(self) -> None:
+        """Asks for another frequency and then the user's, which makes any server calibrate."""
+        with self._lock:
+            if request := self._requests.get(FREQUENCY):
+                below_hz = request.value - _DETOUR_HZ
+                detour_hz = (
+                    below_hz if below_hz >= LOWEST_FREQUENCY_HZ else below_hz + 2 * _DETOUR_HZ
+                )
+                self._requests[FREQUENCY] = _Request(
+                    request.value, detour=detour_hz, is_forced=True
+                )
+
     def resend(self) -> None:
         """The server may have restarted and forgotten, so what was sent is asked for anew."""
         with self._lock:
@@ -59,20 +77,27 @@ class Tuning:
         with self._lock:
             return not all(request.sent for request in self._requests.values())
 
-    def take_unsent(self) -> tuple[str, Any] | None:
+    @property
+    def has_frequency(self) -> bool:
+        """Whether the user has set one, and so lets the radio be retuned."""
+        return FREQUENCY in self._requests
+
+    def take_unsent(self, may_retune: bool) -> tuple[str, Any] | None:
         with self._lock:
             for setting, request in self._requests.items():
-                if not request.sent:
-                    request.sent = True
-                    return setting, request.value
+                if not request.sent and (may_retune or setting != FREQUENCY):
+                    detour, request.detour = request.detour, None
+                    request.sent = detour is None
+                    return setting, detour or request.value
         return None
 
-    def follow(self, header: Header) -> list[str]:
+    def follow(self, header: Header, frame_s: float) -> list[str]:
         """Notes what a frame shows, and returns the settings that it is time to despair of."""
         with self._lock:
             awaited = {name: r for name, r in self._requests.items() if r.awaited}
             for name, request in awaited.items():
-                request.awaited = not _shows(header, name, request.value)
+                is_early = request.is_forced and not request.sent
+                request.awaited = is_early or not _shows(header, name, request.value)
             wanted = self._requests.get(FREQUENCY)
             if wanted and _shows(header, FREQUENCY, wanted.value):
                 self._exact_hz = wanted.value
@@ -81,7 +106,7 @@ class Tuning:
                 self._ignored_since = None
             elif self._ignored_since is None:
                 self._ignored_since = time.monotonic()
-            elif time.monotonic() - self._ignored_since > _PATIENCE_S:
+            elif time.monotonic() - self._ignored_since > _PATIENCE_S + _PATIENCE_FRAMES * frame_s:
                 for name in missing:
                     awaited[name].awaited = False
                 return missing
@@ -102,5 +127,11 @@ class Tuning:
 def _shows(header: Header, setting: str, value: Any) -> bool:
     if setting == GAIN:
         return list(map(nearest_gain_db, header.gains_db)) == list(map(nearest_gain_db, value))
-    precision = heimdall_v2.FREQUENCY_PRECISION if isinstance(header, heimdall_v2.Header) else 0
-    return math.isclose(header.frequency_hz, value, rel_tol=precision, abs_tol=0.5)
+    if isinstance(header, heimdall_v2.Header):
+        return alike_in_v2(header.frequency_hz, value)
+    return abs(header.frequency_hz - value) <= 0.5
+
+
+def alike_in_v2(first_hz: float, second_hz: float) -> bool:
+    """Whether a v2 header may not tell them apart."""
+    return math.isclose(first_hz, second_hz, rel_tol=heimdall_v2.FREQUENCY_PRECISION)

@@ -30,7 +30,7 @@ class Stop:
         self._event = threading.Event()
 
     def request(self) -> None:
-        self._time = time.monotonic()
+        self._time = self._time or time.monotonic()
         self._event.set()
 
     def sleep(self, seconds: float) -> None:
