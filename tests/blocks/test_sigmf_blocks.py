@@ -24,6 +24,7 @@ from support.flowgraph import (
     wait_until,
 )
 from support.recordings import encode, noise, write_sigmf
+from support.tags import listed
 
 RING = robustdoa.Array.circular(3, 0.2)
 EVENTS = [
@@ -288,3 +289,16 @@ def test_a_truncated_file_replays_what_is_whole_with_a_warning(tmp_path):
     with pytest.warns(RecordingWarning, match="truncated"):
         source = robustdoa.sigmf_source(path)
     assert np.array_equal(replay(source)[0], samples[:, :99])
+
+
+def test_replay_leaves_calibration_captures_out_as_gaps(tmp_path):
+    samples, marked = noise(2, 100), {"spatial:calibration": {"caltype": "xcorr"}}
+    path = write_sigmf(tmp_path / "a", samples, {0: marked, 10: {}, 40: marked, 50: {}, 90: marked})
+    with pytest.warns(UserWarning, match="30 snapshots marked spatial:calibration"):
+        source = robustdoa.sigmf_source(path, repeat=True)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect((source, 0), blocks.head(gr.sizeof_gr_complex, 80), sink)
+    graph.connect((source, 1), blocks.head(gr.sizeof_gr_complex, 80), blocks.null_sink(8))
+    run_to_end(graph)
+    assert np.array_equal(sink.data(), samples[0, np.r_[10:40, 50:90, 10:20]])
+    assert listed(sink.tags(), "rx_gap") == [(30, "rx_gap", 0), (70, "rx_gap", 0)]

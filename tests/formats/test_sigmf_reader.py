@@ -237,3 +237,23 @@ def test_any_metadata_is_either_read_or_refused_by_name(fields):
     except ValueError as error:
         outcome = str(error).startswith("NAME")
     assert outcome
+
+
+CALIBRATING = TUNED | {"spatial:calibration": {"caltype": "tone"}}
+
+
+def test_calibration_captures_give_no_windows_but_can_be_read(tmp_path):
+    captures = {0: CALIBRATING | NOON, 200: TUNED, 600: CALIBRATING, 800: TUNED}
+    path = write_sigmf(tmp_path / "a", SAMPLES, captures, fields={"core:sample_rate": 100})
+    with open_recording(path) as recording:
+        with pytest.warns(RecordingWarning, match="400 snapshots marked spatial:calibration"):
+            windows = list(recording.windows(200))
+        assert np.array_equal(recording.read(0, 200), SAMPLES[:, :200])
+    assert [window.offset for window in windows] == [200, 400, 800]
+    assert [window.segment.time_s - NOON_S for window in windows] == [2, 2, 8]
+
+
+def test_one_channel_that_calibrates_throughout_leaves_no_antenna_data(tmp_path):
+    path = write_collection(tmp_path, capture=lambda k: CALIBRATING if k == 1 else TUNED)
+    with open_recording(path) as recording, pytest.raises(ValueError, match="robustdoa calibrate"):
+        recording.windows(100)

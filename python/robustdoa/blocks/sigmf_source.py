@@ -15,6 +15,7 @@ from ..arguments import FileName, positive_number
 from ..array import Array, Samples
 from ..formats.readers import open_recording
 from ..formats.recording import Recording, Segment, warn
+from ..formats.sigmf_reader import antenna_segments
 from ._python_block import SyncBlock
 
 _WORK_DONE = -1
@@ -26,7 +27,7 @@ class sigmf_source(SyncBlock):
     """Replays whatever `open_recording` reads, one complex stream a channel, as fast as it is read.
 
     The first sample, and the first after each retune or gap, carry `rx_freq`, `rx_rate`, `rx_time`
-    and `rx_gap`, as far as they are known.
+    and `rx_gap`, as far as they are known. Calibration captures are left out, as gaps.
 
     Args:
         path: A recording, or a list of files, one a channel.
@@ -55,8 +56,9 @@ class sigmf_source(SyncBlock):
         if len({segment.positions_m for segment in recording.segments}) > 1:
             warn(f"the antennas move during {recording.name}, which no stream tag can tell")
         self._recording, self._repeat, self._frequency_hz = recording, repeat, frequency_hz
+        self._segments = antenna_segments(recording)
         self._rate_hz = sample_rate_hz or recording.sample_rate_hz
-        self._position, self._tagged = 0, False
+        self._position, self._tagged = self._segments[0].start, False
         super().__init__("sigmf_source", None, [np.complex64] * recording.channels)
         self._log = gr.logger("sigmf_source")
         buffer_samples = int(min(_BUFFER_S * (self._rate_hz or 1e6), _LONGEST_BUFFER))
@@ -84,7 +86,7 @@ class sigmf_source(SyncBlock):
 
     def frequency_hz(self) -> float | None:
         """At the start."""
-        return self._frequency_hz or self._recording.segments[0].frequency_hz
+        return self._frequency_hz or self._segments[0].frequency_hz
 
     def sample_rate_hz(self) -> float | None:
         return self._rate_hz
@@ -94,11 +96,12 @@ class sigmf_source(SyncBlock):
         return True
 
     def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        wrapped = self._position == self._recording.snapshots
+        wrapped = self._position == self._segments[-1].stop
         if wrapped and not self._repeat:
             return _WORK_DONE
-        position, segments = 0 if wrapped else self._position, self._recording.segments
-        segment = segments[bisect.bisect_right(segments, position, key=lambda s: s.start) - 1]
+        position, segments = 0 if wrapped else self._position, self._segments
+        segment = segments[bisect.bisect_right(segments, position, key=lambda s: s.stop)]
+        position = max(position, segment.start)
         count = min(len(output_items[0]), segment.stop - position)
         try:
             samples = self._recording.read(position, count)
@@ -107,7 +110,7 @@ class sigmf_source(SyncBlock):
             return _WORK_DONE
         tags = {}
         if position == segment.start or not self._tagged:
-            tags = self._tags(segment, position, wrapped)
+            tags = self._tags(segment, position, has_jumped=wrapped or position != self._position)
         for port, output in enumerate(output_items):
             output[:count] = samples[port]
             for key, value in tags.items():
@@ -115,10 +118,10 @@ class sigmf_source(SyncBlock):
         self._position, self._tagged = position + count, True
         return count
 
-    def _tags(self, segment: Segment, position: int, wrapped: bool) -> dict[str, Any]:
+    def _tags(self, segment: Segment, position: int, has_jumped: bool) -> dict[str, Any]:
         tags = {}
-        if wrapped or (segment.follows_gap and position == segment.start):
-            tags["rx_gap"] = pmt.from_uint64(0 if wrapped else segment.lost)
+        if has_jumped or (segment.follows_gap and position == segment.start):
+            tags["rx_gap"] = pmt.from_uint64(0 if has_jumped else segment.lost)
         if self._rate_hz:
             tags["rx_rate"] = pmt.from_double(self._rate_hz)
         time_s = segment.time_at(position, self._rate_hz)

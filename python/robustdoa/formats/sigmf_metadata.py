@@ -32,6 +32,8 @@ class Capture:
     geometry: Positions | None = None
     #: Whether it follows a gap of unknown size, which `lost` cannot show.
     uncounted_gap: bool = False
+    #: Whether it holds a calibration signal, and not what the antennas heard.
+    is_calibration: bool = False
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ def _captures(entries: list[_Fields], global_fields: _Fields) -> list[Capture]:
             entry.number("spatial:phase_offset") or 0.0,
             _geometry(entry) or _geometry(global_fields),
             entry.get("robustdoa:uncounted_gap") is True,
+            entry.get("spatial:calibration") is not None,
         )
     return [captures[start] for start in sorted(captures)]
 

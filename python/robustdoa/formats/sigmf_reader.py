@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import bisect
 import cmath
+import copy
 import hashlib
 import math
 import tarfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from .recording import Positions, Recording, Segment, agreed_hz, warn
+from .recording import Positions, Recording, Segment, Window, agreed_hz, warn
 from .sigmf_metadata import Capture, Metadata, parse_collection, parse_metadata
 from .streams import Extent, Run, Stream, StreamRecording
 
@@ -23,6 +24,30 @@ _MOST_HASHED_BYTES, _HASH_PIECE_BYTES = 128 << 20, 1 << 16
 
 #: Finds a file by its name, on disk or in an archive.
 _Folder = Callable[[str], Extent]
+
+
+class CalibrationSegment(Segment):
+    """A capture marked `spatial:calibration`: fit to calibrate on, but not for bearings."""
+
+
+def antenna_segments(recording: Recording) -> list[Segment]:
+    """Its segments less the calibration captures, with a warning if there are any."""
+    kept = [s for s in recording.segments if not isinstance(s, CalibrationSegment)]
+    if not kept:
+        raise ValueError(
+            f"{recording.name} holds only captures marked spatial:calibration, which are no "
+            "antenna data; give it to `robustdoa calibrate`"
+        )
+    if left_out := recording.snapshots - sum(s.stop - s.start for s in kept):
+        warn(f"{recording.name}: {left_out} snapshots marked spatial:calibration were left out")
+    return kept
+
+
+class _SigmfRecording(StreamRecording):
+    def windows(self, snapshots: int, hop: int | None = None) -> Iterator[Window]:
+        antennas = copy.copy(self)
+        antennas.segments = antenna_segments(self)
+        return Recording.windows(antennas, snapshots, hop)
 
 
 class _Part(NamedTuple):
@@ -168,7 +193,7 @@ def _join(name: str, parts: list[_Part], geometry: Positions | None = None) -> R
     ]
     starts = sorted({segment.start for timeline in timelines for segment in timeline})
     segments = [_joint_segment(name, start, timelines, rate_hz) for start in starts]
-    return StreamRecording(name, [part.stream for part in parts], rate_hz, segments)
+    return _SigmfRecording(name, [part.stream for part in parts], rate_hz, segments)
 
 
 def _segments(
@@ -191,9 +216,14 @@ def _segments(
         newly_lost = max(0, capture.lost - lost) if gap and capture.lost is not None else 0
         lost = lost if capture.lost is None else capture.lost
         last = segments[-1] if segments else None
-        if not last or gap or (last.frequency_hz, last.positions_m) != (frequency_hz, positions):
+        kind = CalibrationSegment if capture.is_calibration else Segment
+        before = last and (type(last), last.frequency_hz, last.positions_m)
+        if gap or before != (kind, frequency_hz, positions):
+            time_s = capture.time_s
+            if time_s is None and last and not gap and type(last) is not kind:
+                time_s = last.time_at(capture.start, rate_hz)  # no retune has held the clock up
             segments.append(
-                Segment(capture.start, 0, frequency_hz, capture.time_s, positions, gap, newly_lost)
+                kind(capture.start, 0, frequency_hz, time_s, positions, gap, newly_lost)
             )
     if assumed:
         warn(f"{part.stream.name}: a capture lacks core:frequency; keeping that of the one before")
@@ -239,7 +269,8 @@ def _joint_segment(
     ]
     times_s = (segment.time_at(start, rate_hz) for segment in current)
     placed = all(segment.positions_m for segment in current)
-    return Segment(
+    is_calibration = any(isinstance(segment, CalibrationSegment) for segment in current)
+    return (CalibrationSegment if is_calibration else Segment)(
         start,
         frequency_hz=agreed_hz(name, "frequency", [segment.frequency_hz for segment in current]),
         time_s=next((time_s for time_s in times_s if time_s is not None), None),
