@@ -55,7 +55,7 @@ templates:
     - set_frequency_hz(${frequency_hz} or None)
 
 documentation: |-
-    Undoes each channel's gain, phase and whole-sample delay, and keeps the tags right.
+    Undoes each channel's gain, phase and delay, to a fraction of a sample, and keeps the tags right.
 
     File: from the Calibrator or "robustdoa calibrate", or a phase file or antenna file of gr-doa's. One for another number of channels is refused, and one for another frequency gives a warning. Leave it empty to rely on messages.
 

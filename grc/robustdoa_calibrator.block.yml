@@ -27,10 +27,10 @@ parameters:
     hide: ${ 'none' if signal == 'pilot' else 'all' }
 -   id: at_start
     label: Measure at Start
-    dtype: bool
+    dtype: raw
     default: 'True'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
+    options: ['False', 'True', "'check'"]
+    option_labels: ['No', 'Yes', Only check the file]
 -   id: path
     label: Save To
     dtype: file_save
@@ -61,6 +61,11 @@ parameters:
     dtype: real
     default: '0.7'
     hide: part
+-   id: tolerance_deg
+    label: Check's Tolerance (deg)
+    dtype: real
+    default: '3'
+    hide: part
 
 inputs:
 -   domain: stream
@@ -68,6 +73,9 @@ inputs:
     multiplicity: ${ channels }
 -   domain: message
     id: calibrate
+    optional: true
+-   domain: message
+    id: check
     optional: true
 
 outputs:
@@ -85,6 +93,7 @@ asserts:
 - ${ frequency_hz >= 0 }
 - ${ max_delay_samples is None or 0 <= max_delay_samples <= snapshots // 4 }
 - ${ 0 < min_coherence < 1 }
+- ${ 0.1 <= tolerance_deg <= 180 }
 
 templates:
     imports: from gnuradio import robustdoa
@@ -92,6 +101,7 @@ templates:
         robustdoa.calibrator(
             ${channels}, ${path} or None, ${snapshots},
             at_start=${at_start},
+            tolerance_deg=${tolerance_deg},
         % if signal == 'pilot':
             array=${array},
             azimuth_deg=${azimuth_deg},
@@ -106,17 +116,19 @@ templates:
     - set_receiver_gain_db(${receiver_gain_db})
 
 documentation: |-
-    Measures each channel's gain, phase and whole-sample delay, relative to channel 0. Connect it to the streams that go into Apply Calibration, and its calibration port to that block's. It is tested on simulated signals, not with a radio.
+    Measures each channel's gain, phase and delay, to a fraction of a sample, relative to channel 0. Connect it to the streams that go into Apply Calibration, and its calibration port to that block's. It is tested on simulated signals, not with a radio.
 
     Signal: one steady signal, 10 dB or more above the noise, either split to all inputs through equal cables or sent by a pilot transmitter at a known azimuth. Noise reveals delays; a tone does not. Keep a tone off the centre frequency.
 
-    Save To: a JSON file, replaced at each good measurement. Any other kind of file is left alone. A measurement with a dead or incoherent channel is neither saved nor sent.
+    Save To: a JSON file, replaced at each good measurement. Any other kind of file is left alone. A measurement with a dead, incoherent or drifting channel is neither saved nor sent.
 
     Frequency, Receiver Gain: recorded in the file. An rx_freq tag replaces the frequency.
 
     Longest Delay: None searches a quarter of the length; 0 takes the channels as aligned.
 
     calibrate: any message starts a measurement, such as that of a QT GUI Msg Push Button.
+
+    check: any message compares a fresh measurement with the latest calibration, or else with the file. The status names any channel that has moved, and nothing is replaced.
 
     status: the pair (status . text), for a QT GUI Message Edit Box of type String with the key "status".
 

@@ -1,8 +1,9 @@
-"""Prints the figures in docs/calibration.md.
+"""Prints the figures in docs/calibration.md, and Apply Calibration's in docs/performance.md.
 
 ./run python docs/tools/measure_calibration.py
 """
 
+import functools
 import itertools
 import time
 from collections.abc import Callable
@@ -34,6 +35,21 @@ def worst_errors_deg(waveform: str, kind: str) -> tuple[float, float]:
     return tuple(np.max(errors, axis=0))
 
 
+def worst_delay_error_samples() -> float:
+    """With noise across 0.8 of the band, and impulses that strike all channels at once."""
+    errors, frequencies = [], np.fft.fftfreq(SNAPSHOTS)
+    for seed, impulse_db in itertools.product(range(SEEDS), (3, 20, 40)):
+        rng = np.random.default_rng(seed)
+        draws = rng.standard_normal((CHANNELS + 2, 2 * SNAPSHOTS)).view(complex)
+        delays = np.r_[0, rng.uniform(-3, 3, CHANNELS - 1)]
+        spectrum = np.fft.fft(draws[0]) * (abs(frequencies) < 0.4) / np.sqrt(0.8)
+        samples = np.fft.ifft(spectrum * np.exp(-2j * np.pi * np.outer(delays, frequencies)))
+        impulses = 10 ** (impulse_db / 20) * draws[1] * (rng.random(SNAPSHOTS) < 0.01)
+        found = Setup().measure(samples + 0.1 * draws[2:] + impulses).calibration
+        errors.append(abs(found.exact_delays_samples - delays).max())
+    return max(errors)
+
+
 def share_of_a_core(make_ports: Callable[[], list[tuple]]) -> float:
     """Of a whole flowgraph: null sources, the given (block, port) a channel, and null sinks."""
     graph, size, ports = gr.top_block(), gr.sizeof_gr_complex, make_ports()
@@ -49,8 +65,10 @@ def stock_multipliers() -> list[tuple]:
     return [(blocks.multiply_const_cc(1j), 0) for _ in range(CHANNELS)]
 
 
-def our_block() -> list[tuple]:
-    calibration = Calibration([1] * CHANNELS, [10] * CHANNELS, range(CHANNELS))
+def our_block(fraction: float) -> list[tuple]:
+    fractions = [0] + [fraction] * (CHANNELS - 1)
+    errors = [1] * CHANNELS, [10] * CHANNELS, range(CHANNELS)
+    calibration = Calibration(*errors, fractions_samples=fractions)
     block = robustdoa.apply_calibration(CHANNELS, calibration)
     return [(block, channel) for channel in range(CHANNELS)]
 
@@ -60,8 +78,11 @@ def main() -> None:
     for waveform, kind in itertools.product(("gaussian", "tone"), kinds):
         ours, plain = worst_errors_deg(waveform, kind)
         print(f"{waveform:9} {kind:12} worst phase error {ours:.2f} deg; plain {plain:.1f} deg")
-    ours, stock = share_of_a_core(our_block), share_of_a_core(stock_multipliers)
-    print(f"Apply Calibration: {ours:.3f} of a core, {ours / stock:.1f} times stock multipliers")
+    print(f"worst delay error {worst_delay_error_samples():.4f} samples")
+    stock = share_of_a_core(stock_multipliers)
+    for name, fraction in (("whole delays", 0), ("fractions", 0.3)):
+        ours = share_of_a_core(functools.partial(our_block, fraction))
+        print(f"Apply Calibration, {name}: {ours:.3f} of a core, {ours / stock:.1f} times stock")
 
 
 if __name__ == "__main__":

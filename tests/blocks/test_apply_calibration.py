@@ -16,7 +16,15 @@ from support.flowgraph import (
     time_tag,
     wait_until,
 )
-from support.receiver import DELAYS, GAINS_DB, PHASES_DEG, receive
+from support.receiver import (
+    DELAYS,
+    EXACT_DELAYS,
+    FRACTIONS,
+    GAINS_DB,
+    PHASES_DEG,
+    band_noise,
+    receive,
+)
 from support.tags import listed
 
 TRUE = Calibration(GAINS_DB, PHASES_DEG, DELAYS, frequency_hz=1e8)
@@ -33,6 +41,30 @@ def test_channels_come_out_equal_however_the_stream_is_cut(tmp_path, most_a_call
     corrected, tags = streams_from(block, samples)
     assert abs(corrected - samples[0, 3:-40]).max() < 1e-5
     assert not any(tags)
+
+
+@pytest.mark.parametrize("most_a_call", [17, 100000])
+def test_fractions_are_undone_however_the_stream_is_cut(most_a_call):
+    calibration = Calibration(GAINS_DB, PHASES_DEG, DELAYS, fractions_samples=FRACTIONS)
+    block = robustdoa.apply_calibration(5, calibration)
+    block.set_max_noutput_items(most_a_call)
+    samples = receive(3000, EXACT_DELAYS, signal=band_noise(3000), snr_db=300)
+    corrected, _ = streams_from(block, samples)
+    assert abs(corrected - samples[0, 3 + 12 : -40 - 12]).max() < 0.005
+
+
+def test_filter_for_fractions_keeps_times_and_tags_with_their_samples():
+    calibration = Calibration([0, 0], [0, 0], [0, 10], fractions_samples=[0, 0.25])
+    tags = [*START, tag(300, "mark", 1), gap_tag(400, 100)]
+    samples, (early, late) = streams_from(
+        robustdoa.apply_calibration(2, calibration), COUNTING - [[0], [0.25]], tags
+    )
+    kept = [*range(12, 378), *range(412, 978)]
+    assert samples == pytest.approx(np.array([kept, kept]), rel=1e-3, abs=0.01)
+    assert [listed(own, "mark")[0][0] for own in (early, late)] == [288, 278]
+    assert listed(late, "rx_gap") == [(366, "rx_gap", 134)]
+    times = [(offset, sum(time)) for offset, _, time in listed(late, "rx_time")]
+    assert times == [(0, pytest.approx(50.012)), (366, pytest.approx(50.512))]
 
 
 def test_stream_tags_stay_level_and_others_follow_their_sample():

@@ -5,8 +5,17 @@ import pmt
 import pytest
 from gnuradio import gr, robustdoa
 from gnuradio.robustdoa.formats.calibration_file import read_calibration
-from support.flowgraph import Collector, connect_samples, post, run_to_end, running, tag, wait_until
-from support.receiver import DELAYS, phase_error_deg, receive
+from support.flowgraph import (
+    Collector,
+    Feeder,
+    connect_samples,
+    post,
+    run_to_end,
+    running,
+    tag,
+    wait_until,
+)
+from support.receiver import DELAYS, EXACT_DELAYS, phase_error_deg, receive
 
 
 def outcome(block, samples, tags=()):
@@ -59,6 +68,34 @@ def test_short_stream_is_reported():
 
 def test_nothing_is_measured_unasked_if_not_at_start():
     assert outcome(robustdoa.calibrator(5, None, 4096, at_start=False), receive()) == (None, 0)
+
+
+def test_saved_calibration_is_checked_and_left_as_it_is(tmp_path):
+    def checked(samples):
+        return outcome(
+            robustdoa.calibrator(5, tmp_path / "c.json", 4096, at_start="check"), samples
+        )
+
+    assert checked(receive()) == ("failed: there is no calibration to check; calibrate first", 0)
+    outcome(robustdoa.calibrator(5, tmp_path / "c.json", 4096), receive(delays=EXACT_DELAYS))
+    saved, fresh = (tmp_path / "c.json").read_bytes(), receive(delays=EXACT_DELAYS, seed=1)
+    assert checked(fresh) == ("unchanged", 0)
+    fresh[3] *= 1j
+    status, sent = checked(fresh)
+    assert (status.partition(" by ")[0], sent) == ("moved: against channel 0, channel 3 moved", 0)
+    assert (tmp_path / "c.json").read_bytes() == saved
+
+
+def test_message_checks_the_latest_calibration():
+    graph, block = gr.top_block(), robustdoa.calibrator(5, snapshots=2048)
+    feeder = Feeder(graph, block, 5)
+    with running(graph):
+        feeder.feed(receive(2048))
+        wait_until(lambda: block.calibration)
+        post(block, "check", pmt.PMT_T)
+        moved = receive(2048, seed=1) * [[1], [-1], [1], [1], [1]]
+        wait_until(lambda: feeder.feed(moved) or block.last_check)
+    assert block.last_check.moved == [1]
 
 
 def test_push_button_mends_the_bearings_of_a_running_flowgraph():

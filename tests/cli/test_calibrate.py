@@ -6,7 +6,7 @@ import pytest
 from gnuradio.robustdoa import Array
 from gnuradio.robustdoa.cli import main
 from gnuradio.robustdoa.formats.calibration_file import read_calibration
-from support.receiver import DELAYS, phase_error_deg, receive, tone
+from support.receiver import DELAYS, EXACT_DELAYS, phase_error_deg, receive, tone
 from support.recordings import geometry, write_sigmf
 
 RING, FREQUENCY_HZ = Array.circular(5, 0.25), 433.92e6
@@ -98,3 +98,23 @@ def test_wrong_flags_are_explained(command, flags, complaint):
 )
 def test_slip_of_units_is_warned_of(command, flags, advice):
     assert advice in command(f"calibrate {flags}", source_at(20))[2]
+
+
+def test_fractions_of_a_sample_are_corrected_far_from_the_centre(command):
+    command("calibrate -o c.json", receive(delays=EXACT_DELAYS))
+    samples = source_at(250, delays=EXACT_DELAYS, signal=tone(8192, 1 / 3), seed=1)
+    line = "estimate --calibration c.json --snapshots 2048 --format json"
+    windows = [json.loads(line) for line in command(line, samples)[1].splitlines()]
+    assert np.ravel([window["azimuths_deg"] for window in windows]) == pytest.approx(250, abs=0.3)
+    assert [(w["offset"], w["snapshots"]) for w in windows[:2]] == [(12, 2036), (2048, 2048)]
+
+
+def test_check_fails_and_names_the_channel_that_has_moved(command):
+    command("calibrate -o c.json", receive())
+    status, output, errors = command("calibrate --check c.json", receive(seed=1))
+    assert (status, output.splitlines()[-1], errors) == (0, "the calibration still holds", "")
+    turned = receive(seed=1, response=np.exp([0, 0, 0.2j, 0, 0]))
+    status, output, errors = command("calibrate --check c.json", turned)
+    assert [row.split()[-1] for row in output.splitlines()[1:]] == ["ok", "ok", "moved", "ok", "ok"]
+    assert (status, errors.count("channel 2 moved by +11.")) == (1, 1)
+    assert command("calibrate --check c.json --tolerance 15", turned)[0] == 0

@@ -11,7 +11,16 @@ from gnuradio.robustdoa.cli import _selection, main
 from gnuradio.robustdoa.formats.calibration_file import read_calibration, write_calibration
 from gnuradio.robustdoa.formats.readers import open_recording
 from support.flowgraph import streams_from
-from support.receiver import GAINS_DB, PHASES_DEG, gaussian, phase_error_deg
+from support.receiver import (
+    DELAYS,
+    EXACT_DELAYS,
+    FRACTIONS,
+    GAINS_DB,
+    PHASES_DEG,
+    gaussian,
+    late,
+    phase_error_deg,
+)
 from support.recordings import geometry, write_sigmf
 
 RING, TUNER_HZ, RATE_HZ = robustdoa.Array.circular(5, 0.25), 433.92e6, 1e6
@@ -89,9 +98,9 @@ def test_signal_is_followed_through_retunes_and_keeps_its_time(command):
 
 
 def test_calibration_of_the_whole_band_is_carried_over_to_the_signal(command):
-    delays = [0, 3, -2, 7, 1]
-    samples = ERRORS * [np.roll(row, delay) for row, delay in zip(band(), delays, strict=True)]
-    saved = Calibration(GAINS_DB, PHASES_DEG, delays, frequency_hz=TUNER_HZ, sample_rate_hz=RATE_HZ)
+    samples = ERRORS * list(map(late, band(), EXACT_DELAYS))
+    settings = {"frequency_hz": TUNER_HZ, "sample_rate_hz": RATE_HZ}
+    saved = Calibration(GAINS_DB, PHASES_DEG, DELAYS, fractions_samples=FRACTIONS, **settings)
     write_calibration("c.json", saved)
     outcome = command("estimate --signal 434.02M --calibration c.json --format json", samples)
     assert windows_of(outcome)[0]["azimuths_deg"][0] == pytest.approx(60, abs=1)

@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from gnuradio.robustdoa.calibration import Calibration
 from gnuradio.robustdoa.formats.calibration_file import read_calibration, write_calibration
 
 VERSION_1 = Path(__file__).parent / "samples" / "calibration-v1.json"
+VERSION_2 = VERSION_1.with_name("calibration-v2.json")
 PLAIN = Calibration([0, 1], [0, 2])
 
 
@@ -34,11 +36,18 @@ def test_version_1_opens():
     )
 
 
-def test_what_is_written_is_version_1(tmp_path):
+def test_version_2_adds_the_fractions():
+    assert read_calibration(VERSION_2) == replace(
+        read_calibration(VERSION_1), fractions_samples=[0, 0.25, -0.4]
+    )
+
+
+@pytest.mark.parametrize("sample", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_what_is_written_is_the_lowest_version_that_holds_it(tmp_path, sample):
     write_calibration(tmp_path / "a", PLAIN)
     assert read_calibration(tmp_path / "a") == PLAIN
-    write_calibration(tmp_path / "a", read_calibration(VERSION_1))
-    assert json.loads((tmp_path / "a").read_text()) == json.loads(VERSION_1.read_text())
+    write_calibration(tmp_path / "a", read_calibration(sample))
+    assert json.loads((tmp_path / "a").read_text()) == json.loads(sample.read_text())
 
 
 def test_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
@@ -53,7 +62,7 @@ def test_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    "text", ["notes", "0.5\n", '{"format": "robustdoa-calibration", "version": 2}']
+    "text", ["notes", "0.5\n", '{"format": "robustdoa-calibration", "version": 3}']
 )
 def test_other_files_are_never_replaced(tmp_path, text):
     (tmp_path / "a").write_text(text)
@@ -70,7 +79,7 @@ def test_another_channel_count_is_refused():
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ('"version": 1', '"version": 2', "version 2.*upgrade"),
+        ('"version": 1', '"version": 3', "version 3.*upgrade"),
         ('"version": 1,', "", '"version": 1'),
         ("robustdoa-", "", "not a calibration"),
         ('"phase_deg": 30.0,', "", 'channel 1 has no "phase_deg"'),

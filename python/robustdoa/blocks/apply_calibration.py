@@ -17,7 +17,7 @@ from ._stream_state import Tag, leading_tags
 
 
 class apply_calibration(Splicer):
-    """Undoes each channel's gain, phase and delay.
+    """Undoes each channel's gain, phase and delay, to a fraction of a sample.
 
     The message port "calibration" takes a new one from a `calibrator`. An `rx_gap` marks the
     change, so no window mixes two. Samples that would pair channels across a gap or a retune
@@ -94,9 +94,10 @@ class apply_calibration(Splicer):
         self._warn_of_mismatches(calibration)
         self.queue_tags(map(self._move_with_its_sample, tags))
 
-        end, ready = self.nitems_read(0) + count, self._correct(input_items, output_items, count)
+        end = self.nitems_read(0) + count
+        ready = self._correct(calibration, [row[:count] for row in input_items], output_items)
         if ready:
-            self.send_tags(end - calibration.span_samples - ready, ready)
+            self.send_tags(end - calibration.span_samples - ready + calibration.lead_samples, ready)
         self.consume_each(count)
         return ready
 
@@ -104,22 +105,20 @@ class apply_calibration(Splicer):
         """Starts aligning afresh, with none of the samples so far."""
         self._active = calibration
         if calibration is not None:
-            self._corrections = calibration.corrections
             self._advances = np.subtract(
                 calibration.delays_samples, min(calibration.delays_samples)
             ).tolist()
             self._held = [np.empty(0, np.complex64)] * self.channels
 
-    def _correct(self, inputs: list[Samples], outputs: list[Samples], count: int) -> int:
+    def _correct(
+        self, calibration: Calibration, rows: list[Samples], outputs: list[Samples]
+    ) -> int:
         """Writes the samples that have come on all channels, and holds the rest."""
-        ready = max(len(self._held[0]) + count - max(self._advances), 0)
-        with np.errstate(all="ignore"):  # bad samples stay bad, for the estimator to judge
-            for channel, (advance, held) in enumerate(zip(self._advances, self._held, strict=True)):
-                row = inputs[channel][:count]
-                row = np.concatenate([held, row]) if len(held) else row
-                factor = self._corrections[channel]
-                np.multiply(row[advance : advance + ready], factor, out=outputs[channel][:ready])
-                self._held[channel] = row[ready:].copy()
+        if len(self._held[0]):
+            rows = [np.concatenate(pair) for pair in zip(self._held, rows, strict=True)]
+        ready = max(len(rows[0]) - calibration.span_samples, 0)
+        calibration.apply_into(rows, [output[:ready] for output in outputs])
+        self._held = [row[ready:].copy() for row in rows]
         return ready
 
     def _move_with_its_sample(self, tag: Tag) -> Tag:

@@ -1,6 +1,7 @@
-"""The errors of a receiver's channels: measuring them, and undoing them."""
+"""The errors of a receiver's channels: measuring them, undoing them, and checking them later."""
 
+from .checking import Check, check
 from .correction import Calibration, CalibrationWarning
 from .measurement import MeasurementError, measure
 
-__all__ = ["Calibration", "CalibrationWarning", "MeasurementError", "measure"]
+__all__ = ["Calibration", "CalibrationWarning", "Check", "MeasurementError", "check", "measure"]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arguments import finite_number, positive_number, whole_number
+from .fractions import NEGLIGIBLE, REACH, interpolate
 
 MAX_CHANNELS = 64
 MAX_DELAY_SAMPLES = 1 << 18
@@ -35,6 +36,8 @@ class Calibration:
         frequency_hz, receiver_gain_db, sample_rate_hz: The radio's settings, where known.
         pilot_azimuth_deg: None for a splitter.
         date: When it was measured, in ISO 8601.
+        fractions_samples: The rest of each delay, from -0.5 to 0.5; empty if unknown. With any
+            delay, the phases are those at the centre of the band.
     """
 
     gains_db: Sequence[float]
@@ -47,6 +50,7 @@ class Calibration:
     sample_rate_hz: float | None = None
     pilot_azimuth_deg: float | None = None
     date: str | None = None
+    fractions_samples: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         channels = require_channels(len(self.gains_db))
@@ -57,9 +61,12 @@ class Calibration:
             ("phases_deg", finite_number, math.inf),
             ("delays_samples", whole_number, MAX_DELAY_SAMPLES),
             ("coherences", finite_number, 1),
+            ("fractions_samples", finite_number, 0.5),
         ):
             values = tuple(check(f"{name}[{k}]", x) for k, x in enumerate(getattr(self, name)))
-            if len(values) != channels and (values or name != "coherences"):
+            if len(values) != channels and (
+                values or name not in ("coherences", "fractions_samples")
+            ):
                 raise ValueError(f"{name} has {len(values)} values for {channels} channels")
             if any(abs(value) > limit for value in values):
                 raise ValueError(f"{name} must be from -{limit} to {limit}, not {values}")
@@ -88,28 +95,54 @@ class Calibration:
         return (1 / gains).astype(np.complex64)
 
     @property
+    def exact_delays_samples(self) -> NDArray[np.float64]:
+        """With their fractions."""
+        return np.add(self.delays_samples, self.fractions_samples or 0.0)
+
+    @property
+    def lead_samples(self) -> int:
+        """How many come before the first that is corrected: some, if fractions need a filter."""
+        return REACH if any(self.fractions_samples) else 0
+
+    @property
     def span_samples(self) -> int:
-        """From the earliest channel to the latest: what aligning them costs a run of samples."""
-        return max(self.delays_samples) - min(self.delays_samples)
+        """What correcting costs a run of samples: from the earliest channel to the latest, and
+        `lead_samples` at each end."""
+        return max(self.delays_samples) - min(self.delays_samples) + 2 * self.lead_samples
 
     def apply(self, samples: ArrayLike) -> NDArray[np.complex64]:
-        """Corrected samples, `span_samples` fewer, and timed as the earliest channel is."""
+        """Corrected samples, `span_samples` fewer, timed as the earliest channel is."""
         rows = np.asarray(samples)
         if rows.ndim != 2:
             raise ValueError(f"samples must be channels x snapshots, not of shape {rows.shape}")
         self.require_channels(len(rows))
-        with np.errstate(all="ignore"):  # bad samples stay bad, for the estimator to judge
-            return align(rows, self.delays_samples) * self.corrections[:, None]
+        shape = len(rows), max(rows.shape[1] - self.span_samples, 0)
+        corrected = np.empty(shape, np.result_type(rows, np.complex64))
+        self.apply_into(rows, corrected)
+        return corrected
+
+    def apply_into(self, rows: Iterable[NDArray], outputs: Iterable[NDArray]) -> None:
+        """`apply` with no checks and no copies. Each output is as long as its row allows."""
+        earliest, fractions = min(self.delays_samples), self.fractions_samples
+        for m, (row, output, factor) in enumerate(
+            zip(rows, outputs, self.corrections, strict=True)
+        ):
+            row = row[self.delays_samples[m] - earliest :][: len(output) + 2 * self.lead_samples]
+            with np.errstate(all="ignore"):  # bad samples stay bad, for the estimator to judge
+                row = interpolate(row, fractions[m]) if self.lead_samples else row
+                np.multiply(row, factor, out=output)
 
     def for_channel(self, offset_hz: float, sample_rate_hz: float) -> Calibration:
         """The same errors, after a Channel Selector with this offset and this output rate."""
         if self.sample_rate_hz is None:
             raise ValueError("the calibration does not say at what sample rate it was measured")
-        delays_s = np.array(self.delays_samples) / self.sample_rate_hz
+        delays_s = self.exact_delays_samples / self.sample_rate_hz
+        wholes, fractions = split_delays(delays_s * sample_rate_hz)
         return replace(
             self,
             phases_deg=(np.array(self.phases_deg) - 360 * offset_hz * delays_s).tolist(),
-            delays_samples=np.round(delays_s * sample_rate_hz).tolist(),
+            delays_samples=wholes,
+            fractions_samples=fractions if self.fractions_samples or any(fractions) else (),
             frequency_hz=self.frequency_hz and self.frequency_hz + offset_hz,
             sample_rate_hz=sample_rate_hz,
         )
@@ -145,6 +178,13 @@ def align(rows: NDArray, delays_samples: Sequence[int]) -> NDArray:
     starts = np.subtract(delays_samples, min(delays_samples))
     count = max(rows.shape[1] - starts.max(), 0)
     return np.array([row[start : start + count] for row, start in zip(rows, starts, strict=True)])
+
+
+def split_delays(delays_samples: NDArray[np.float64]) -> tuple[list[int], list[float]]:
+    """Their whole numbers, and their fractions, as far as those are worth correcting."""
+    wholes = np.round(delays_samples)
+    fractions = delays_samples - wholes
+    return wholes.astype(int).tolist(), np.where(abs(fractions) < NEGLIGIBLE, 0, fractions).tolist()
 
 
 def require_channels(channels: int) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from typing import Any, NamedTuple
 
@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arguments import finite_number, positive_number, whole_number
 from ..array import Array, Samples, require_array
-from .correction import Calibration, CalibrationWarning, align, require_channels
+from .correction import Calibration, CalibrationWarning, align, require_channels, split_delays
+from .drift import STRETCHES, drifts_deg
+from .fractions import NEGLIGIBLE, advance, find_fraction
 
 MIN_SNAPSHOTS, DEFAULT_SNAPSHOTS, MAX_SNAPSHOTS = 256, 1 << 16, 1 << 20
 DEFAULT_MIN_COHERENCE = 0.7
@@ -22,11 +24,17 @@ _DEAD_DB = 40
 # Multiples of a median. Gaussian samples pass the first 99.8% of the time, and their residuals
 # pass the second at least 99.6% of the time.
 _IMPULSE_AMPLITUDE, _MISFIT_POWER = 3, 8
-_FITTING_ROUNDS = 3
+_FITTING_ROUNDS = 2
 # Two lags differ if their correlations are this many standard errors apart, and beyond rounding.
 _DISTINCT_SIGMAS, _ROUNDING = 8, 1e-5
 # One broken channel, or one broken pair, must not get the blame put on the sound ones.
 _REFERENCES_TO_TRY = 3
+# A fraction of a sample within so many standard errors of none is taken as none.
+_CHANCE_SIGMAS = 4
+# A wander of a few degrees is seen in recordings of RTL-SDRs that share a clock.
+_MOST_DRIFT_DEG = 5
+# Of the sample rate. No array is so wide that its phases wrap over this.
+_SLOPE_STEP = 1e-3
 
 
 class MeasurementError(ValueError):
@@ -96,8 +104,11 @@ class Setup:
                 f"not {self.max_delay_samples}"
             )
 
-    def measure(self, samples: ArrayLike) -> Measurement:
-        """From channels x snapshots. Raises `MeasurementError` for dead or incoherent channels."""
+    def measure(self, samples: ArrayLike, after: Calibration | None = None) -> Measurement:
+        """The errors in channels x snapshots, or those that are left `after` a calibration.
+
+        Raises `MeasurementError` for channels that are dead or incoherent, or that drift.
+        """
         rows = np.asarray(samples)
         if rows.dtype.kind != "c":
             raise TypeError(f"samples must be complex, not {rows.dtype}")
@@ -105,12 +116,25 @@ class Setup:
             raise ValueError(f"samples must be channels x snapshots, not of shape {rows.shape}")
         self.check_size(*rows.shape)
         expected = self._expected_response(len(rows))
-        reach = rows.shape[1] // 4 if self.max_delay_samples is None else self.max_delay_samples
 
         rows, levels, is_at_centre = _clean(rows)
+        if after is not None:
+            rows, expected = _without_delays(rows, after), expected / after.corrections
+        reach = rows.shape[1] // 4
+        reach = reach if self.max_delay_samples is None else min(self.max_delay_samples, reach)
         lags = _find_lags(rows, reach, self.min_coherence)
         delays = [lag.samples - lags[0].samples for lag in lags]
-        response, coherences = _fit_response(align(rows, delays))
+        fractions: list[float] = []
+        rows = align(rows, delays)
+        if delays_measured := reach > 0 and all(lag.is_sharp for lag in lags):
+            rough = np.array([lag.fraction - lags[0].fraction for lag in lags])
+            in_air = self._expected_delays(len(rows))
+            own = _own_fractions(rows, rough, in_air)
+            rows = advance(rows, own + in_air)
+            delays, fractions = split_delays(delays + own)
+        rows = _unbroken(rows)
+        caveats = _judge_drift(rows)
+        response, coherences = _fit_response(rows)
         errors = levels * response / expected
         errors /= errors[0]
 
@@ -118,7 +142,8 @@ class Setup:
             (20 * np.log10(abs(errors))).tolist(),
             np.angle(errors, deg=True).tolist(),
             delays,
-            delays_measured=reach > 0 and all(lag.is_sharp for lag in lags),
+            delays_measured=delays_measured,
+            fractions_samples=fractions,
             coherences=coherences.tolist(),
             frequency_hz=self.frequency_hz,
             receiver_gain_db=self.receiver_gain_db,
@@ -126,7 +151,6 @@ class Setup:
             pilot_azimuth_deg=self.azimuth_deg,
             date=datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ"),
         )
-        caveats = []
         if reach and not calibration.delays_measured:
             caveats.append(
                 "the signal is too narrow or too regular to reveal delays, so the smallest that "
@@ -146,6 +170,15 @@ class Setup:
             raise ValueError("a pilot's phases depend on its frequency; give frequency_hz")
         return self.array.steering(self.azimuth_deg, self.frequency_hz)[:, 0]
 
+    def _expected_delays(self, channels: int) -> NDArray[np.float64]:
+        """Samples by which a pilot reaches each antenna after the first: not the receiver's."""
+        if self.array is None or not (self.frequency_hz and self.sample_rate_hz):
+            return np.zeros(channels)
+        step_hz = self.sample_rate_hz * _SLOPE_STEP
+        higher = replace(self, frequency_hz=self.frequency_hz + step_hz)
+        turns = higher._expected_response(channels) / self._expected_response(channels)
+        return -np.angle(turns / turns[0]) / (2 * np.pi * _SLOPE_STEP)
+
 
 def measure(samples: ArrayLike, **setup: Any) -> Calibration:
     """Each channel's gain, phase and delay relative to channel 0. Keywords are those of `Setup`."""
@@ -153,6 +186,17 @@ def measure(samples: ArrayLike, **setup: Any) -> Calibration:
     for caveat in caveats:
         warnings.warn(caveat, CalibrationWarning, stacklevel=2)
     return calibration
+
+
+def signal_band(samples: ArrayLike, coherence: float) -> tuple[float, float]:
+    """The centre and the RMS width of the signal's spectrum, as shares of the sample rate."""
+    powers = np.zeros(np.shape(samples)[1])
+    for row in _clean(np.asarray(samples))[0]:
+        powers += abs(np.fft.fft(row)) ** 2
+    weights = powers - (1 - coherence) * np.mean(powers)  # less the noise, taken as white
+    frequencies = np.fft.fftfreq(len(weights), 1)
+    centre = np.average(frequencies, weights=weights)
+    return centre, np.sqrt(max(np.average((frequencies - centre) ** 2, weights=weights), 0))
 
 
 def _clean(samples: NDArray) -> tuple[Samples, NDArray[np.float64], bool]:
@@ -184,11 +228,22 @@ def _blank(row: NDArray) -> tuple[NDArray, float]:
     return np.where(kept, row, 0) / (level or 1), level
 
 
+def _without_delays(rows: Samples, calibration: Calibration) -> Samples:
+    calibration.require_channels(len(rows))
+    rows = align(rows, calibration.delays_samples)
+    if rows.shape[1] < MIN_SNAPSHOTS // 2:
+        raise MeasurementError(
+            f"the calibration's delays leave only {rows.shape[1]} snapshots in common; take more"
+        )
+    return advance(rows, calibration.fractions_samples or [0] * len(rows))
+
+
 class _Lag(NamedTuple):
     samples: int
     coherence: float
     #: Whether no other lag fits as well, but for the neighbours that share a fractional delay.
     is_sharp: bool
+    fraction: float = 0
 
 
 def _find_lags(rows: Samples, reach: int, min_coherence: float) -> list[_Lag]:
@@ -202,6 +257,8 @@ def _find_lags(rows: Samples, reach: int, min_coherence: float) -> list[_Lag]:
             else _pick_lag(correlate(row), len(row), min_coherence)
             for channel, row in enumerate(rows)
         ]
+        if reach and all(lag.is_sharp for lag in lags if lag.coherence >= min_coherence):
+            lags = [_refined(*pair, rows[reference]) for pair in zip(lags, rows, strict=True)]
         weak = [channel for channel, lag in enumerate(lags) if lag.coherence < min_coherence]
         if not weak:
             return lags
@@ -269,28 +326,85 @@ def _pick_lag(correlations: NDArray[np.float64], snapshots: int, min_coherence: 
     return _Lag(lag, float(correlations[peak]), is_sharp)
 
 
-def _fit_response(rows: Samples) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
-    """The aligned channels' response to the signal, and each one's mean coherence with the rest.
+def _refined(lag: _Lag, row: Samples, reference: Samples) -> _Lag:
+    """Half a sample costs noise that fills the band over a third of its coherence."""
+    if not lag.is_sharp:
+        return lag
+    fit = find_fraction(*align(np.array([row, reference]), [lag.samples, 0]))
+    return lag._replace(coherence=lag.coherence * fit.rise, fraction=fit.samples)
 
-    Impulses too weak to stand out in amplitude still stand out from the fitted response, so the
-    fit is repeated without the snapshots that it explains worst.
-    """
+
+def _own_fractions(
+    rows: Samples, rough: NDArray[np.float64], in_air: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The receiver's part of each fraction, found again without the weak impulses."""
+    level = advance(rows, rough)
+    whole = np.all(level != 0, axis=0)
+    whole[whole] = _explained(_unbroken(level))
+    level *= whole
+    fits = [find_fraction(row, level[0]) for row in level]
+    own = rough + [fit.samples for fit in fits] - in_air
+    sigmas = np.array([fit.sigma_samples for fit in fits])
+    return np.where(abs(own) > np.maximum(_CHANCE_SIGMAS * sigmas, NEGLIGIBLE), own, 0)
+
+
+def _unbroken(rows: Samples) -> Samples:
+    """The snapshots that no channel has had blanked."""
     rows = rows[:, np.all(rows != 0, axis=0)]
     if rows.shape[1] < MIN_SNAPSHOTS // 4:
         raise MeasurementError(
             f"only {rows.shape[1]} snapshots are free of impulses on all channels; take more"
         )
-    fitting = rows
+    return rows
+
+
+def _judge_drift(rows: Samples) -> list[str]:
+    """Refuses channels that drift far, and has a caveat for those that drift a little."""
+    # Each stretch is fitted by itself, or all that follows a jump would be taken for impulses.
+    stretches = [part[:, _explained(part)] for part in np.array_split(rows, STRETCHES, axis=1)]
+    references = range(min(len(rows), _REFERENCES_TO_TRY))
+    trials = ((reference, drifts_deg(stretches, reference)) for reference in references)
+    reference, drifts = min(trials, key=lambda trial: len(trial[1]))
+    if not drifts:
+        return []
+    found = ", ".join(f"{drift_deg:.1f}" for drift_deg in drifts.values())
+    complaint = (
+        f"{_named(drifts)} drifting against channel {reference}, by {found} degrees within the "
+        "measurement; check that the channels share a clock and a locked LO, that nothing moves, "
+        "and that no other signal comes and goes"
+    )
+    if max(drifts.values()) > _MOST_DRIFT_DEG:
+        raise MeasurementError(complaint, drifts)
+    return [complaint]
+
+
+def _explained(rows: Samples) -> NDArray[np.bool_]:
+    """Which snapshots one response fits.
+
+    Impulses too weak to stand out in amplitude still stand out from the fitted response, so the
+    fit is repeated without the snapshots that it explains worst.
+    """
+    fitting = np.ones(rows.shape[1], bool)
     for _ in range(_FITTING_ROUNDS):
-        covariance = (fitting @ fitting.conj().T).astype(complex)
-        direction = np.linalg.eigh(covariance)[1][:, -1]
-        unit = direction.astype(np.complex64)
+        unit = _principal(rows[:, fitting])[0].astype(np.complex64)
         misfits = np.sum(abs(rows - np.outer(unit, unit.conj() @ rows)) ** 2, axis=0)
-        fitting = rows[:, misfits <= _MISFIT_POWER * np.median(misfits)]
+        fitting = misfits <= _MISFIT_POWER * np.median(misfits)
+    return fitting
+
+
+def _principal(rows: Samples) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """The first eigenvector of their covariance, and that."""
+    covariance = (rows @ rows.conj().T).astype(complex)
+    return np.linalg.eigh(covariance)[1][:, -1], covariance
+
+
+def _fit_response(rows: Samples) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    """The aligned channels' response to the signal, and each one's mean coherence with the rest."""
+    direction, covariance = _principal(rows[:, _explained(rows)])
     amplitudes = np.sqrt(covariance.diagonal().real)
     coefficients = abs(covariance) / np.outer(amplitudes, amplitudes)
     coherences = np.clip((coefficients.sum(axis=1) - 1) / (len(rows) - 1), 0, 1)
-    # Powers, unlike correlations, lose nothing to the fraction of a sample that is left unaligned.
+    # Powers, unlike correlations, lose nothing to a delay that could not be measured.
     return amplitudes * np.exp(1j * np.angle(direction)), coherences
 
 

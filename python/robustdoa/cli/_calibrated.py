@@ -17,7 +17,7 @@ from ..formats.recording import Recording, Segment, Window
 
 
 def calibrated(windows: Iterable[Window], recording: Recording, path: FileName) -> Iterator[Window]:
-    """Late channels are read on past each window's end, though never past a retune or a gap."""
+    """Delays take samples from outside a window, though never from across a retune or a gap."""
     saved = read_calibration(path, recording.channels)
     warn_once = functools.cache(lambda text: warnings.warn(text, CalibrationWarning, stacklevel=1))
     current, calibration = None, saved
@@ -26,11 +26,14 @@ def calibrated(windows: Iterable[Window], recording: Recording, path: FileName) 
             current, (calibration, mismatches) = segment, suited(saved, recording, segment)
             for mismatch in mismatches:
                 warn_once(mismatch)
-        span, end = calibration.span_samples, offset + samples.shape[1]
+        lead, span = calibration.lead_samples, calibration.span_samples
+        first, end = max(offset - lead, segment.start), offset + samples.shape[1]
         if span:
-            samples = np.hstack([samples, recording.read(end, min(span, segment.stop - end))])
+            before = recording.read(first, offset - first)
+            after = recording.read(end, min(span - lead, segment.stop - end))
+            samples = np.hstack([before, samples, after])
         if samples.shape[1] > span:
-            yield Window(segment, offset, calibration.apply(samples))
+            yield Window(segment, first + lead, calibration.apply(samples))
         else:
             warn_once(
                 f"windows within {span} snapshots of the end, a retune or a gap were left out, "

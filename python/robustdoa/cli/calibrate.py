@@ -1,7 +1,8 @@
 """Measure each channel's gain, phase and delay from a recording, and save them.
 
 The recording is of one signal, through a splitter or, with --azimuth, from a pilot transmitter.
-Noise reveals delays; a tone does not. Nothing is saved if a channel is dead or incoherent.
+Noise reveals delays; a tone does not. Nothing is saved if a channel is dead, incoherent or
+drifting. With --check, it tells which channels have moved since an earlier calibration.
 """
 
 from __future__ import annotations
@@ -11,7 +12,8 @@ import os
 import warnings
 from collections.abc import Iterator
 
-from ..calibration import Calibration, CalibrationWarning
+from ..calibration import Calibration, CalibrationWarning, Check, check
+from ..calibration.checking import DEFAULT_TOLERANCE_DEG
 from ..calibration.measurement import (
     DEFAULT_MIN_COHERENCE,
     DEFAULT_SNAPSHOTS,
@@ -20,9 +22,10 @@ from ..calibration.measurement import (
     Setup,
 )
 from ..estimator import Estimator
-from ..formats.calibration_file import check_destination, write_calibration
+from ..formats.calibration_file import check_destination, read_calibration, write_calibration
 from ..formats.recording import Recording, Segment
 from . import _recording
+from ._calibrated import suited
 
 # Where the ITU's table of allocations begins.
 _LOWEST_RADIO_HZ = 8.3e3
@@ -30,7 +33,18 @@ _LOWEST_RADIO_HZ = 8.3e3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     _recording.add_arguments(parser)
-    parser.add_argument("-o", "--output", metavar="FILE", help="JSON to write (default: only show)")
+    aim = parser.add_mutually_exclusive_group()
+    aim.add_argument("-o", "--output", metavar="FILE", help="JSON to write (default: only show)")
+    aim.add_argument(
+        "--check", metavar="FILE", help="a saved calibration; fails if a channel has moved since"
+    )
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        default=DEFAULT_TOLERANCE_DEG,
+        metavar="DEG",
+        help="how far a channel may move and pass --check (default: %(default)s)",
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier calibration")
     group = parser.add_argument_group("measurement")
     group.add_argument(
@@ -65,7 +79,11 @@ def run(arguments: argparse.Namespace) -> int:
         segment = _segment_at(arguments.start, recording)
         setup = _setup(arguments, recording, segment)
         count = min(arguments.snapshots, segment.stop - arguments.start)
-        calibration, caveats = setup.measure(recording.read(arguments.start, count))
+        samples = recording.read(arguments.start, count)
+        if arguments.check is not None:
+            saved, _ = suited(read_calibration(arguments.check, len(samples)), recording, segment)
+            return _report(check(saved, samples, arguments.tolerance, **vars(setup)))
+    calibration, caveats = setup.measure(samples)
     if arguments.output is not None:
         write_calibration(arguments.output, calibration)
         if calibration.frequency_hz is None:
@@ -73,6 +91,19 @@ def run(arguments: argparse.Namespace) -> int:
     for caveat in caveats:
         warnings.warn(caveat, CalibrationWarning, stacklevel=1)
     print("\n".join(_table(calibration)))
+    return 0
+
+
+def _report(found: Check) -> int:
+    for caveat in found.caveats:
+        warnings.warn(caveat, CalibrationWarning, stacklevel=1)
+    print("channel  gain_db  phase_deg  delay_samples  change")
+    for channel, (gain, phase, delay) in enumerate(found.changes):
+        word = "moved" if channel in found.moved else "ok"
+        print(f"{channel:7}  {gain:+7.2f}  {phase:+9.2f}  {delay:+13.3f}  {word:>6}", flush=True)
+    if found.moved:
+        raise ValueError(f"{found.verdict}; check the cables, and calibrate again")
+    print(found.verdict)
     return 0
 
 
@@ -123,8 +154,10 @@ def _setup(arguments: argparse.Namespace, recording: Recording, segment: Segment
 
 
 def _table(found: Calibration) -> Iterator[str]:
-    yield "channel  gain_db  phase_deg  delay_samples  coherence"
+    yield "channel  gain_db  phase_deg  delay_samples  coherence  fraction_samples"
     columns = found.gains_db, found.phases_deg, found.delays_samples, found.coherences
     for channel, (gain, phase, delay, coherence) in enumerate(zip(*columns, strict=True)):
         shown_delay = str(delay) if found.delays_measured else f"{delay} (assumed)"
-        yield f"{channel:7}  {gain:7.2f}  {phase:9.2f}  {shown_delay:>13}  {coherence:9.3f}"
+        fraction = f"{found.fractions_samples[channel]:.3f}" if found.fractions_samples else "-"
+        errors = f"{gain:7.2f}  {phase:9.2f}  {shown_delay:>13}"
+        yield f"{channel:7}  {errors}  {coherence:9.3f}  {fraction:>16}"

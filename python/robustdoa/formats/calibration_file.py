@@ -13,8 +13,7 @@ from .atomic import write_atomically
 from .gr_doa import parse_gr_doa
 from .text import parse_json, read_text
 
-FORMAT, VERSION = "robustdoa-calibration", 1
-
+FORMAT, VERSION = "robustdoa-calibration", 2
 
 _CONDITIONS = (
     "date",
@@ -29,8 +28,10 @@ _CHANNEL_KEYS = {
     "gain_db": "gains_db",
     "phase_deg": "phases_deg",
     "delay_samples": "delays_samples",
+    "fraction_samples": "fractions_samples",
     "coherence": "coherences",
 }
+_OPTIONAL_KEYS = ("fraction_samples", "coherence")
 
 
 def read_calibration(path: FileName, channels: int | None = None) -> Calibration:
@@ -68,7 +69,8 @@ def to_document(calibration: Calibration) -> dict[str, Any]:
     lists = {key: getattr(calibration, name) for key, name in _CHANNEL_KEYS.items()}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        # Version 2 adds the fractions, which a reader of version 1 would pass over.
+        "version": VERSION if calibration.fractions_samples else 1,
         **{key: getattr(calibration, key) for key in _CONDITIONS},
         "channels": [
             {key: values[channel] for key, values in lists.items() if values}
@@ -87,8 +89,8 @@ def from_document(document: Any, name: str) -> Calibration:
             f"{name} has format version {version}, and this gr-robustdoa reads up to {VERSION}; "
             "upgrade it, or calibrate again"
         )
-    if version != VERSION or version is True:
-        raise ValueError(f'{name} must have "version": {VERSION}, not {version!r:.40}')
+    if version not in (1, VERSION) or version is True:
+        raise ValueError(f'{name} must have "version": 1 or {VERSION}, not {version!r:.40}')
     channels = document.get("channels")
     if not isinstance(channels, list) or not all(isinstance(entry, dict) for entry in channels):
         raise ValueError(f'{name} must have "channels": a list with an object for each')
@@ -96,7 +98,7 @@ def from_document(document: Any, name: str) -> Calibration:
     for key, field in _CHANNEL_KEYS.items():
         fields[field] = [entry[key] for entry in channels if key in entry]
         lacking = [channel for channel, entry in enumerate(channels) if key not in entry]
-        if lacking and (fields[field] or key != "coherence"):
+        if lacking and (fields[field] or key not in _OPTIONAL_KEYS):
             raise ValueError(f'{name}: channel {lacking[0]} has no "{key}"')
     try:
         return Calibration(**fields)
