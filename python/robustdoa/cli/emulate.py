@@ -168,7 +168,11 @@ def _scene(arguments: argparse.Namespace) -> Scene:
     )
     if arguments.full_scale is not None:
         return replace(scene, full_scale_db=arguments.full_scale)
-    levels_db = [-scene.snr_db, *(source.power_db for source in scene.sources)]
+    # Coupling favours some antennas, and reflections may all add up in phase.
+    best = abs(scene.response(range(360), scene.frequency_hz)).max()
+    echoes = math.sqrt(scene.reflections * 10 ** (scene.reflections_db / 10))
+    site_db = 20 * math.log10(best * (1 + echoes))
+    levels_db = [-scene.snr_db, *(source.power_db + site_db for source in scene.sources)]
     total_db = 10 * math.log10(sum(10 ** (level / 10) for level in levels_db))
     return replace(scene, full_scale_db=total_db + _HEADROOM_DB)
 

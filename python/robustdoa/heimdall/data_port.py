@@ -139,6 +139,7 @@ class DataPortV2(DataPort):
         "which needs protocol 1"
     )
     _GRACE_S = 0.0
+    _is_between_packets = True
 
     def _broke(self, error: OSError) -> None:
         if not 0 < self._frames_begun <= _FIRST_PACKETS or self._is_between_packets:
