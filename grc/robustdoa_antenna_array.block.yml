@@ -36,9 +36,12 @@ value: ${ robustdoa.Array.circular(elements, radius_m) if shape == 'ring'
     else robustdoa.Array(positions_m) }
 
 asserts:
-- ${ shape == 'positions' or 2 <= elements <= 64 }
-- ${ shape != 'ring' or radius_m > 0 }
-- ${ shape != 'line' or spacing_m > 0 }
+- ${ 'Set Elements to a value from 2 to 64.'
+    and (shape == 'positions' or 2 <= elements <= 64) }
+- ${ 'Set Radius in metres, above 0.'
+    and (shape != 'ring' or radius_m > 0) }
+- ${ 'Set Spacing in metres, above 0.'
+    and (shape != 'line' or spacing_m > 0) }
 
 templates:
     imports: from gnuradio import robustdoa

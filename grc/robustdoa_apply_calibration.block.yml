@@ -40,8 +40,10 @@ outputs:
     multiplicity: ${ channels }
 
 asserts:
-- ${ 2 <= channels <= 64 }
-- ${ frequency_hz >= 0 }
+- ${ 'Set Channels to a value from 2 to 64.'
+    and 2 <= channels <= 64 }
+- ${ 'Set Frequency in Hz, or leave it at 0.'
+    and frequency_hz >= 0 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -187,23 +187,40 @@ outputs:
     multiplicity: ${ channels }
 
 asserts:
-- ${ channels == len(array) }
-- ${ frequency_hz > 0 }
-- ${ sample_rate_hz > 0 }
-- ${ len(powers_db) in (1, len(azimuths_deg)) }
-- ${ len(offsets_hz) in (1, len(azimuths_deg)) }
-- ${ len(duty_cycle) in (1, len(azimuths_deg)) }
-- ${ len(burst_period_s) in (1, len(azimuths_deg)) }
-- ${ len(burst_start_s) in (1, len(azimuths_deg)) }
-- ${ len(ramp_s) in (1, len(azimuths_deg)) }
-- ${ 2 * max(map(abs, offsets_hz), default=0) <= sample_rate_hz }
-- ${ 0 <= min(duty_cycle, default=0) and max(duty_cycle, default=0) <= 1 }
-- ${ 0.1 <= noise_alpha <= 2 }
-- ${ 0 <= impulse_rate <= 1 }
-- ${ impulse_kind in ('element', 'snapshot', 'directional') }
-- ${ 1 <= impulse_run_samples <= 1024 }
-- ${ 0 <= reflections <= 64 }
-- ${ seed >= 0 }
+- ${ 'Channels differs from the number of antennas. Set it to match the Antenna Array.'
+    and channels == len(array) }
+- ${ 'Set Frequency in Hz, such as 433.92e6.'
+    and frequency_hz > 0 }
+- ${ 'Set Sample Rate in Hz, such as 2.4e6.'
+    and sample_rate_hz > 0 }
+- ${ 'In Powers, give one value for all sources, or one for each azimuth.'
+    and len(powers_db) in (1, len(azimuths_deg)) }
+- ${ 'In Offsets, give one value for all sources, or one for each azimuth.'
+    and len(offsets_hz) in (1, len(azimuths_deg)) }
+- ${ 'In Duty Cycle, give one value for all sources, or one for each azimuth.'
+    and len(duty_cycle) in (1, len(azimuths_deg)) }
+- ${ 'In Burst Period, give one value for all sources, or one for each azimuth.'
+    and len(burst_period_s) in (1, len(azimuths_deg)) }
+- ${ 'In Burst Start, give one value for all sources, or one for each azimuth.'
+    and len(burst_start_s) in (1, len(azimuths_deg)) }
+- ${ 'In Burst Ramp, give one value for all sources, or one for each azimuth.'
+    and len(ramp_s) in (1, len(azimuths_deg)) }
+- ${ 'An offset is beyond half the sample rate. Lower it, or raise Sample Rate (samp_rate).'
+    and 2 * max(map(abs, offsets_hz), default=0) <= sample_rate_hz }
+- ${ 'Give each duty cycle as a share from 0 to 1.'
+    and 0 <= min(duty_cycle, default=0) and max(duty_cycle, default=0) <= 1 }
+- ${ 'Set Alpha to a value from 0.1 to 2.'
+    and 0.1 <= noise_alpha <= 2 }
+- ${ 'Give Impulse Rate as a share from 0 to 1, so 0.05 for 5%.'
+    and 0 <= impulse_rate <= 1 }
+- ${ 'Set Impulses Hit to element, snapshot or directional.'
+    and impulse_kind in ('element', 'snapshot', 'directional') }
+- ${ 'Set Impulse Length to a value from 1 to 1024.'
+    and 1 <= impulse_run_samples <= 1024 }
+- ${ 'Set Reflections to a value from 0 to 64.'
+    and 0 <= reflections <= 64 }
+- ${ 'Set Seed to 0 or more.'
+    and seed >= 0 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -42,12 +42,19 @@ parameters:
 inputs:
 -   domain: message
     id: doa
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
-- ${ 1 <= history_s <= 86400 }
-- ${ len(truth_deg) <= 64 }
-- ${ 0.02 <= update_period_s <= 10 }
-- ${ silence_s > 0 }
+- ${ 'Set History to a value from 1 to 86400.'
+    and 1 <= history_s <= 86400 }
+- ${ 'Give at most 64 True Azimuths.'
+    and len(truth_deg) <= 64 }
+- ${ 'Set Update Period to a value from 0.02 to 10.'
+    and 0.02 <= update_period_s <= 10 }
+- ${ 'Set No Data After to a value above 0.'
+    and silence_s > 0 }
 
 templates:
     imports: from gnuradio import robustdoa
@@ -67,6 +74,8 @@ documentation: |-
     Shows doa messages from a DOA Estimator, a Bearing Tracker or Plain MUSIC: a dial with the spectrum and each bearing, a history, and a status line. Angles run clockwise from the top. The dial covers the sector that was searched, so a line gets a half-disc.
 
     A wedge, and the figure after the plus-or-minus sign, hold the truth 95% of the time. A dashed needle is a coasting track, a dotted grey one a blind guess, and a dotted red one the impulses' bearing.
+
+    status: connect the status ports of the radio and of a Channel Selector or Impulse Blanker, to see the radio's state, clipping and the share blanked.
 
     Top of the Dial: with North, angles become true bearings once a Bearing Tracker adds a heading.
 

@@ -26,9 +26,12 @@ inputs:
     id: doa
 
 asserts:
-- ${ len(path.strip()) > 0 }
-- ${ interval_s >= 0 }
-- ${ not (spectrum and path.lower().endswith('.csv')) }
+- ${ 'Name the file to write.'
+    and len(path.strip()) > 0 }
+- ${ 'Set Interval to 0 or more.'
+    and interval_s >= 0 }
+- ${ 'A CSV log has no room for spectra. Name a .jsonl file, or turn Keep Spectrum off.'
+    and not (spectrum and path.lower().endswith('.csv')) }
 
 templates:
     imports: from gnuradio import robustdoa

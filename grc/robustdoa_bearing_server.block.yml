@@ -56,15 +56,24 @@ inputs:
     optional: true
 
 asserts:
-- ${ len(host.strip()) > 0 }
-- ${ 0 <= port <= 65535 }
-- ${ len(station_id) <= 200 }
-- ${ -90 <= latitude_deg <= 90 }
-- ${ -180 <= longitude_deg <= 360 }
-- ${ heading_deg is None or abs(heading_deg) < float('inf') }
-- ${ heading_timeout_s >= 0 }
-- ${ max_age_s > 0 }
-- ${ 0 <= hold_s <= max_age_s }
+- ${ 'Give a host name or address, such as 127.0.0.1 for this computer.'
+    and len(host.strip()) > 0 }
+- ${ 'Set Port to a value from 0 to 65535.'
+    and 0 <= port <= 65535 }
+- ${ 'Shorten Station Name to 200 characters.'
+    and len(station_id) <= 200 }
+- ${ 'Set Latitude from -90 to 90. Is it swapped with Longitude?'
+    and -90 <= latitude_deg <= 90 }
+- ${ 'Set Longitude to a value from -180 to 360.'
+    and -180 <= longitude_deg <= 360 }
+- ${ 'Set Fixed Heading in degrees, or to None to wait for a message.'
+    and (heading_deg is None or abs(heading_deg) < float('inf')) }
+- ${ 'Set Heading Timeout to 0 or more.'
+    and heading_timeout_s >= 0 }
+- ${ 'Set Max Age to a value above 0.'
+    and max_age_s > 0 }
+- ${ 'Set Hold from 0 to Max Age, or raise Max Age.'
+    and 0 <= hold_s <= max_age_s }
 
 templates:
     imports: from gnuradio import robustdoa

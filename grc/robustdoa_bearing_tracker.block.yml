@@ -61,15 +61,24 @@ outputs:
     optional: true
 
 asserts:
-- ${ heading_deg is None or abs(heading_deg) < float('inf') }
-- ${ heading_timeout_s >= 0 }
-- ${ 0 <= heading_wait_s <= 10 }
-- ${ 0 <= coast_s <= 3600 }
-- ${ 0 < acceleration_deg_s2 <= 1e4 }
-- ${ sample_rate_hz >= 0 }
-- ${ (latitude_deg is None) == (longitude_deg is None) }
-- ${ latitude_deg is None or -90 <= latitude_deg <= 90 }
-- ${ longitude_deg is None or -180 <= longitude_deg <= 360 }
+- ${ 'Set Fixed Heading in degrees, or to None to wait for a message.'
+    and (heading_deg is None or abs(heading_deg) < float('inf')) }
+- ${ 'Set Heading Timeout to 0 or more.'
+    and heading_timeout_s >= 0 }
+- ${ 'Set Wait for Heading to a value from 0 to 10.'
+    and 0 <= heading_wait_s <= 10 }
+- ${ 'Set Coast to a value from 0 to 3600.'
+    and 0 <= coast_s <= 3600 }
+- ${ 'Set Acceleration above 0, and to at most 10000.'
+    and 0 < acceleration_deg_s2 <= 1e4 }
+- ${ 'Set Sample Rate in Hz, or leave it at 0.'
+    and sample_rate_hz >= 0 }
+- ${ 'Give both Latitude and Longitude, or set both to None.'
+    and (latitude_deg is None) == (longitude_deg is None) }
+- ${ 'Set Latitude from -90 to 90. Is it swapped with Longitude?'
+    and (latitude_deg is None or -90 <= latitude_deg <= 90) }
+- ${ 'Set Longitude to a value from -180 to 360.'
+    and (longitude_deg is None or -180 <= longitude_deg <= 360) }
 
 templates:
     imports: from gnuradio import robustdoa

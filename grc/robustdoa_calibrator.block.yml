@@ -87,13 +87,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ 2 <= channels <= 64 }
-- ${ signal == 'splitter' or (array is not None and len(array) == channels) }
-- ${ 256 <= snapshots <= 2**20 }
-- ${ frequency_hz >= 0 }
-- ${ max_delay_samples is None or 0 <= max_delay_samples <= snapshots // 4 }
-- ${ 0 < min_coherence < 1 }
-- ${ 0.1 <= tolerance_deg <= 180 }
+- ${ 'Set Channels to a value from 2 to 64.'
+    and 2 <= channels <= 64 }
+- ${ 'A beacon needs an Antenna Array with one antenna for each channel. Name one, and set Channels
+    to match.'
+    and (signal == 'splitter' or (array is not None and len(array) == channels)) }
+- ${ 'Set Length to a value from 256 to 1048576.'
+    and 256 <= snapshots <= 2**20 }
+- ${ 'Set Frequency in Hz, or leave it at 0.'
+    and frequency_hz >= 0 }
+- ${ 'Longest Delay must be from 0 to a quarter of Length. Lower it, or raise Length.'
+    and (max_delay_samples is None or 0 <= max_delay_samples <= snapshots // 4) }
+- ${ 'Set Least Coherence between 0 and 1.'
+    and 0 < min_coherence < 1 }
+- ${ 'Set the tolerance to a value from 0.1 to 180 degrees.'
+    and 0.1 <= tolerance_deg <= 180 }
 
 templates:
     imports: from gnuradio import robustdoa

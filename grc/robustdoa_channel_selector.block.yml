@@ -52,11 +52,18 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= channels <= 64 }
-- ${ 0 < 2e-5 * sample_rate_hz <= bandwidth_hz <= sample_rate_hz }
-- ${ abs(offset_hz) <= (sample_rate_hz - bandwidth_hz) / 2 }
-- ${ center_frequency_hz >= 0 }
-- ${ decimation in (0, 1) or 0 < 1.25 * decimation * bandwidth_hz <= sample_rate_hz }
+- ${ 'Set Channels to a value from 1 to 64.'
+    and 1 <= channels <= 64 }
+- ${ 'Bandwidth must be from 1/50000 of Sample Rate to all of it. Set samp_rate to the rate of the
+    radio (2.4e6 for a KrakenSDR), and Bandwidth in Hz.'
+    and 0 < 2e-5 * sample_rate_hz <= bandwidth_hz <= sample_rate_hz }
+- ${ 'The signal lies outside the band. Set samp_rate to the rate of the radio (2.4e6 for a
+    KrakenSDR), or tune nearer and lower Offset.'
+    and abs(offset_hz) <= (sample_rate_hz - bandwidth_hz) / 2 }
+- ${ 'Set Tuner Frequency in Hz, or leave it at 0.'
+    and center_frequency_hz >= 0 }
+- ${ 'The output rate must be 1.25 times Bandwidth or more. Lower Decimation, or set it to 0.'
+    and (decimation in (0, 1) or 0 < 1.25 * decimation * bandwidth_hz <= sample_rate_hz) }
 
 templates:
     imports: from gnuradio import robustdoa

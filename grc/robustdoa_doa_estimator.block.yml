@@ -91,16 +91,26 @@ outputs:
     optional: true
 
 asserts:
-- ${ channels == len(array) }
-- ${ frequency_hz > 0 }
-- ${ 1 <= snapshots <= 2**22 }
-- ${ method != 'admm' or snapshots <= 2**16 }
-- ${ 0 <= hop < 2**31 }
-- ${ 0 <= sources < channels }
-- ${ 0 <= max_sources < channels }
-- ${ sector_deg is None or len(sector_deg) == 2 }
-- ${ sample_rate_hz >= 0 }
-- ${ 1 <= threads <= 64 }
+- ${ 'Channels differs from the number of antennas. Set it to match the Antenna Array.'
+    and channels == len(array) }
+- ${ 'Set Frequency in Hz, such as 433.92e6.'
+    and frequency_hz > 0 }
+- ${ 'Set Window to a value from 1 to 4194304.'
+    and 1 <= snapshots <= 2**22 }
+- ${ 'ADMM takes at most 65536 samples. Shorten Window, or choose Adaptive.'
+    and (method != 'admm' or snapshots <= 2**16) }
+- ${ 'Set Hop in samples, or to 0 for one window after another.'
+    and 0 <= hop < 2**31 }
+- ${ 'Set Sources below the number of channels, or to 0 to count them.'
+    and 0 <= sources < channels }
+- ${ 'Set Most to Count below the number of channels, or to 0.'
+    and 0 <= max_sources < channels }
+- ${ 'Give Sector as (lowest, highest) in degrees, or None.'
+    and (sector_deg is None or len(sector_deg) == 2) }
+- ${ 'Set Sample Rate in Hz, or leave it at 0.'
+    and sample_rate_hz >= 0 }
+- ${ 'Set Threads to a value from 1 to 64.'
+    and 1 <= threads <= 64 }
 
 templates:
     imports: from gnuradio import robustdoa

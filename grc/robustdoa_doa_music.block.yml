@@ -63,12 +63,18 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= vec_len <= 2**22 }
-- ${ 0 < freq <= 3e5 }
-- ${ array_dist > 0 }
-- ${ 2 <= num_elements <= 64 }
-- ${ array_type.strip().upper() in ('UCA', 'ULA') }
-- ${ 0 <= signal_dimension < num_elements }
+- ${ 'Set Vector Length to a value from 1 to 4194304.'
+    and 1 <= vec_len <= 2**22 }
+- ${ 'Set Frequency in MHz, such as 433.92.'
+    and 0 < freq <= 3e5 }
+- ${ 'Set Radius or Spacing in metres, above 0.'
+    and array_dist > 0 }
+- ${ 'Set Elements to a value from 2 to 64.'
+    and 2 <= num_elements <= 64 }
+- ${ 'Set Array Type to UCA for a ring or ULA for a line.'
+    and array_type.strip().upper() in ('UCA', 'ULA') }
+- ${ 'Set Sources below the number of elements, or to 0.'
+    and 0 <= signal_dimension < num_elements }
 
 templates:
     imports: from gnuradio import robustdoa

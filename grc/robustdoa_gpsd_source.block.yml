@@ -28,9 +28,12 @@ outputs:
     id: position
 
 asserts:
-- ${ len(host.strip()) > 0 }
-- ${ 1 <= port <= 65535 }
-- ${ min_speed_m_s >= 0 }
+- ${ 'Give a host name or address, such as 127.0.0.1 for this computer.'
+    and len(host.strip()) > 0 }
+- ${ 'Set Port to a value from 1 to 65535.'
+    and 1 <= port <= 65535 }
+- ${ 'Set Min Speed to 0 or more.'
+    and min_speed_m_s >= 0 }
 
 templates:
     imports: from gnuradio import robustdoa

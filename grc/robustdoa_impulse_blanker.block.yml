@@ -23,7 +23,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= channels <= 64 }
+- ${ 'Set Channels to a value from 1 to 64.'
+    and 1 <= channels <= 64 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -70,12 +70,18 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= channels <= 16 }
-- ${ 0 <= data_port <= 65535 }
-- ${ 0 <= control_port <= 65535 }
-- ${ settings == 'listen' or 24e6 <= frequency_hz <= (6668e6 if downconverter and protocol == '2' else 1766e6) }
-- ${ settings == 'listen' or not isinstance(gain_db, (int, float)) or 0 <= gain_db <= 50 }
-- ${ 0 <= guard_s <= 60 }
+- ${ 'Set Channels to a value from 1 to 16.'
+    and 1 <= channels <= 16 }
+- ${ 'Set Data Port to a value from 0 to 65535.'
+    and 0 <= data_port <= 65535 }
+- ${ 'Set Control Port to a value from 0 to 65535.'
+    and 0 <= control_port <= 65535 }
+- ${ 'Set Frequency in Hz from 24e6 to 1766e6, or to 6668e6 with the v2 downconverter.'
+    and (settings == 'listen' or 24e6 <= frequency_hz <= (6668e6 if downconverter and protocol == '2' else 1766e6)) }
+- ${ 'Set Gain to a value from 0 to 50.'
+    and (settings == 'listen' or not isinstance(gain_db, (int, float)) or 0 <= gain_db <= 50) }
+- ${ 'Set Guard after Calibration to a value from 0 to 60.'
+    and 0 <= guard_s <= 60 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -42,11 +42,16 @@ outputs:
     optional: true
 
 asserts:
-- ${ channels == len(array) }
-- ${ frequency_hz > 0 }
-- ${ 1 <= snapshots < 2**31 }
-- ${ 1 <= sources < channels }
-- ${ sector_deg is None or len(sector_deg) == 2 }
+- ${ 'Channels differs from the number of antennas. Set it to match the Antenna Array.'
+    and channels == len(array) }
+- ${ 'Set Frequency in Hz, such as 433.92e6.'
+    and frequency_hz > 0 }
+- ${ 'Set Window to a value from 1 to 2147483647.'
+    and 1 <= snapshots < 2**31 }
+- ${ 'Set Sources from 1 to one fewer than the channels.'
+    and 1 <= sources < channels }
+- ${ 'Give Sector as (lowest, highest) in degrees, or None.'
+    and (sector_deg is None or len(sector_deg) == 2) }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -49,11 +49,16 @@ inputs:
     multiplicity: ${ channels }
 
 asserts:
-- ${ len(path) > 0 }
-- ${ 1 <= channels <= 64 }
-- ${ array is None or channels == len(array) }
-- ${ frequency_hz >= 0 }
-- ${ sample_rate_hz >= 0 }
+- ${ 'Name the recording.'
+    and len(path) > 0 }
+- ${ 'Set Channels to a value from 1 to 64.'
+    and 1 <= channels <= 64 }
+- ${ 'Channels differs from the number of antennas. Set it to match the Antenna Array.'
+    and (array is None or channels == len(array)) }
+- ${ 'Set Frequency in Hz, or leave it at 0.'
+    and frequency_hz >= 0 }
+- ${ 'Set Sample Rate in Hz, or leave it at 0.'
+    and sample_rate_hz >= 0 }
 
 templates:
     imports: from gnuradio import robustdoa

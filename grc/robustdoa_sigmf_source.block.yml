@@ -47,11 +47,16 @@ outputs:
     multiplicity: ${ channels }
 
 asserts:
-- ${ len(path) > 0 }
-- ${ isinstance(more_paths, (list, tuple)) }
-- ${ 1 <= channels <= 64 }
-- ${ frequency_hz >= 0 }
-- ${ sample_rate_hz >= 0 }
+- ${ 'Name the recording.'
+    and len(path) > 0 }
+- ${ 'Give the further files as a list in brackets, with each name in quotes.'
+    and isinstance(more_paths, (list, tuple)) }
+- ${ 'Set Channels to a value from 1 to 64.'
+    and 1 <= channels <= 64 }
+- ${ 'Set Frequency in Hz, or leave it at 0.'
+    and frequency_hz >= 0 }
+- ${ 'Set Sample Rate in Hz, or leave it at 0.'
+    and sample_rate_hz >= 0 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -54,11 +54,16 @@ outputs:
     optional: true
 
 asserts:
-- ${ 0.01 <= interval_s <= max_age_s }
-- ${ hold_s >= 0 }
-- ${ 0 <= min_crossing_deg <= 90 }
-- ${ 1 <= max_range_m <= 5e6 }
-- ${ 0 <= extra_sigma_deg <= 30 }
+- ${ 'Set Interval from 0.01 to Oldest Bearing, or raise that.'
+    and 0.01 <= interval_s <= max_age_s }
+- ${ 'Set Hold to 0 or more.'
+    and hold_s >= 0 }
+- ${ 'Set Least Crossing to a value from 0 to 90.'
+    and 0 <= min_crossing_deg <= 90 }
+- ${ 'Set Greatest Range to a value from 1 to 5000000.'
+    and 1 <= max_range_m <= 5e6 }
+- ${ 'Set Extra Error to a value from 0 to 30.'
+    and 0 <= extra_sigma_deg <= 30 }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -91,13 +91,21 @@ outputs:
     optional: true
 
 asserts:
-- ${ 2 <= channels <= 64 }
-- ${ preset != 'b210' or (channels == 2 and sample_rate_hz <= 30.72e6) }
-- ${ preset != 'x3x0_twinrx' or channels <= 4 }
-- ${ frequency_hz > 0 }
-- ${ sample_rate_hz > 0 }
-- ${ 0 <= settling_s <= 60 }
-- ${ lo_exports is None or len(lo_exports) in (1, channels) }
+- ${ 'Set Channels to a value from 2 to 64.'
+    and 2 <= channels <= 64 }
+- ${ 'A B210 gives two channels at up to 30.72 MS/s. Set Channels to 2, and Sample Rate within
+    that.'
+    and (preset != 'b210' or (channels == 2 and sample_rate_hz <= 30.72e6)) }
+- ${ 'Two TwinRX boards give four channels. Set Channels to 4 or fewer.'
+    and (preset != 'x3x0_twinrx' or channels <= 4) }
+- ${ 'Set Frequency in Hz, such as 433.92e6.'
+    and frequency_hz > 0 }
+- ${ 'Set Sample Rate in Hz, such as 2.4e6.'
+    and sample_rate_hz > 0 }
+- ${ 'Set Settling Time to a value from 0 to 60.'
+    and 0 <= settling_s <= 60 }
+- ${ 'Give one LO export for all channels, or one for each.'
+    and (lo_exports is None or len(lo_exports) in (1, channels)) }
 
 templates:
     imports: from gnuradio import robustdoa

@@ -73,6 +73,13 @@ def test_defaults_evaluate_and_give_valid_python(path, graph):
 
 
 @each_definition
+def test_each_error_opens_with_a_sentence(path):
+    """Companion shows a failed assertion's own text, and nothing else."""
+    for assertion in contents(path).get("asserts", []):
+        assert re.match(r"\$\{ '[A-Z][^']+[.?]' and ", assertion), assertion
+
+
+@each_definition
 def test_callbacks_name_real_methods(path):
     templates = contents(path)["templates"]
     for callback in templates.get("callbacks", []):
@@ -107,4 +114,4 @@ def test_antenna_array_shows_why_positions_are_wrong(graph):
 )
 def test_estimator_flags_wrong_parameters(graph, wrong):
     assert not errors_of(add(graph, "robustdoa_doa_estimator", "right"))
-    assert errors_of(add(graph, "robustdoa_doa_estimator", "wrong", **wrong))
+    assert "Set " in errors_of(add(graph, "robustdoa_doa_estimator", "wrong", **wrong))[0]

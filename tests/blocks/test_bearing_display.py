@@ -1,4 +1,5 @@
 import math
+import socket
 import subprocess
 import sys
 import threading
@@ -7,7 +8,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import gr, robustdoa
+from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa import messages
 from gnuradio.robustdoa.display import theme
 from gnuradio.robustdoa.display.dial import Dial
@@ -145,6 +146,46 @@ def test_a_burst_between_two_repaints_is_shown(display, graph):
         wait_until(lambda: not display.nmsgs(pmt.intern("doa")))
         pump_until(lambda: display.widget.view.frame.status == "no_signal")
     assert [points[0].angle_deg for points in display._model.trails.values()] == [77]
+
+
+def test_a_pulse_beside_a_steady_source_between_two_repaints_is_shown(display, graph):
+    with running(graph):
+        for azimuths_deg in [[200, 77]] + [[200]] * 50:
+            post(display, "doa", messages.to_pmt({"azimuths_deg": azimuths_deg}))
+        wait_until(lambda: not display.nmsgs(pmt.intern("doa")))
+        pump_until(lambda: len(display.widget.view.frame.marks) == 1)
+    assert {points[0].angle_deg for points in display._model.trails.values()} == {77, 200}
+
+
+@pytest.mark.parametrize("size", [(900, 500), (240, 240)])
+def test_radio_with_no_server_is_explained_in_the_window(display, graph, size):
+    panel = display.widget
+    panel.resize(*size)
+    with socket.socket() as data, socket.socket() as control:
+        for unserved in (data, control):
+            unserved.bind(("127.0.0.1", 0))
+        port, control_port = data.getsockname()[1], control.getsockname()[1]
+        radio = robustdoa.kraken_source(data_port=port, control_port=control_port, channels=1)
+        graph.connect(radio, blocks.null_sink(gr.sizeof_gr_complex))
+        graph.msg_connect(radio, "status", display, "status")
+        post(display, "status", "nonsense")
+        with running(graph):
+            pump_until(lambda: panel.view.radio.severity == "error")
+            panel.grab()
+    assert str(port) in panel.view.radio.advice
+    assert panel.advice.isVisible()
+    assert panel.advice.geometry().bottom() < panel.dial.geometry().top() < size[1]
+
+
+def test_absurd_radius_gets_advice_and_no_coloured_needle(display, graph):
+    estimator = robustdoa.doa_estimator(robustdoa.Array.circular(5, 20), 433.92e6, 256, sources=1)
+    steering = robustdoa.Array.circular(5, 0.2).steering(60, 433.92e6)
+    connect_samples(graph, estimator, steering * np.exp(0.3j * np.arange(256)))
+    graph.msg_connect(estimator, "doa", display, "doa")
+    with running(graph):
+        pump_until(display.widget.advice.isVisible)
+    assert "metres" in display.widget.view.frame.geometry_advice
+    assert not offsets_of(theme.SOURCES[0], display).size
 
 
 def test_malformed_messages_are_passed_over(display, graph):

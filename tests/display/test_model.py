@@ -55,18 +55,65 @@ def test_status_line_puts_faults_before_figures():
 def test_silence_is_told_apart_from_waiting_and_ends_with_the_next_message():
     assert wording.headline(after().view(100)).text == "Waiting for data"
     model = after({"azimuths_deg": [10]})
-    assert model.view(2.9).current
+    assert model.view(2.9).live
     assert wording.headline(model.view(7.5)).text == "No data for 7 s"
     model.take({"azimuths_deg": [10]}, 8)
-    assert model.view(8).current
+    assert model.view(8).live
 
 
 def test_a_burst_lingers_as_old_and_then_goes():
     model = after({"azimuths_deg": [10], "burst": True}, {"status": "no_signal"})
     assert [mark.azimuth_deg for mark in model.view(1).marks] == [10]
-    assert not model.view(1).current
+    assert model.view(1).marks[0].age_s == 1.1
     model.take({"status": "no_signal"}, 4)
     assert model.view(4).marks == ()
+
+
+def test_a_pulsed_tag_stays_beside_a_steady_source():
+    view = after({"azimuths_deg": [200, 10]}, {"azimuths_deg": [200]}).view(0.9)
+    assert {mark.azimuth_deg: view.is_current(mark) for mark in view.marks} == {
+        200: True,
+        10: False,
+    }
+
+
+@pytest.mark.parametrize(("severity", "tone"), [("waiting", "plain"), ("error", "fault")])
+def test_radio_that_sends_no_samples_says_why_in_place_of_a_bearing(severity, tone):
+    for model in (after(), after({"azimuths_deg": [10]})):
+        model.take_status({"severity": severity, "summary": "No server", "advice": "start it"}, 0)
+        for view in (model.view(0), model.view(100)):
+            assert wording.headline(view) == ("No server", tone)
+            assert wording.advice(view) == [("Start it.", tone)]
+            assert not any(map(view.is_current, view.marks))
+
+
+def test_clipping_is_named_and_not_shown_as_impulses():
+    model, message = after(), {"azimuths_deg": [10], "impulse_azimuth_deg": 200.0}
+    model.take_status({"severity": "warning", "summary": "Clipping", "clipped_channels": [1]}, 0)
+    model.take(message, 0)
+    assert wording.headline(model.view(0)) == ("Clipping", "warning")
+    assert model.view(0).frame.impulse_azimuth_deg is None
+    assert Trail("impulses") not in model.trails
+    model.take_status({"severity": "ok", "summary": "Streaming", "clipped_channels": []}, 1)
+    model.take(message, 1)
+    assert wording.headline(model.view(1)).text == "1 source"
+    assert model.view(1).frame.impulse_azimuth_deg == 200
+
+
+@pytest.mark.parametrize(("rejected", "rest"), [(0.0001, []), (0.02, ["2.0% rejected"])])
+def test_blanker_s_share_is_shown(rejected, rest):
+    model = after({"status": "no_signal", "outlier_fraction": rejected})
+    model.take_status({"blanked_fraction": 0.031}, 0)
+    assert status_line(model.view(0)) == ["3.1% blanked", *rest]
+
+
+def test_array_that_does_not_suit_the_frequency_gives_no_confident_bearing():
+    model = after({"azimuths_deg": [10], "sigmas_deg": [0.01], "geometry_advice": "it is 40 m"})
+    view = model.view(0)
+    assert wording.headline(view) == ("Check the array", "fault")
+    assert wording.advice(view) == [("It is 40 m.", "fault")]
+    assert wording.error_bar(view.marks[0]) == ""
+    assert [trail.kind for trail in model.trails] == ["suspect"]
 
 
 def test_a_lingering_bearing_stays_true_while_the_array_turns():

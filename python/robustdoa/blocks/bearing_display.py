@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,9 +18,14 @@ from ..display.screen import require_gui_thread
 from ..readings import MAX_SOURCES
 from ._message_block import MessageBlock
 
+# More than a radio and a blanker send between the two slowest repaints.
+_STATUSES_KEPT = 64
+
 
 class bearing_display(MessageBlock):
     """Shows the `doa` messages on its port "doa". Add its `widget` to a Qt layout, or show it.
+
+    Its port "status" takes the messages of a radio's and a blanker's ports of that name.
 
     Args:
         title: Stands above the dial.
@@ -49,8 +55,10 @@ class bearing_display(MessageBlock):
         require_gui_thread()
         super().__init__("bearing_display")
         self._model, self._inbox, self._truth_deg = model, Inbox(), truth
+        self._statuses: deque[tuple[Any, float]] = deque(maxlen=_STATUSES_KEPT)
         self.widget = Panel(model, self._gather, title, update_period_s)
         self.listen("doa", self._receive)
+        self.listen("status", self._receive_status)
 
     def set_truth_deg(self, truth_deg: float | Sequence[float]) -> None:
         """May be called from any thread."""
@@ -60,14 +68,22 @@ class bearing_display(MessageBlock):
         """Runs on the block's thread, so it touches no widget."""
         self._inbox.put(message, time.monotonic())
 
+    def _receive_status(self, message: Any) -> None:
+        self._statuses.append((message, time.monotonic()))
+
     def _gather(self, now_s: float) -> None:
         """Runs on the GUI thread."""
         self._model.set_truth_deg(self._truth_deg, now_s)
-        for message, arrival_s in self._inbox.take():
-            try:
-                self._model.take(messages.to_dict(message), arrival_s)
-            except Exception as error:  # PyQt would abort the program for one that escaped
-                self.warn("ignored a message on port doa", error)
+        statuses = [self._statuses.popleft() for _ in range(len(self._statuses))]
+        for port, take, waiting in (
+            ("status", self._model.take_status, statuses),
+            ("doa", self._model.take, self._inbox.take()),
+        ):
+            for message, arrival_s in waiting:
+                try:
+                    take(messages.to_dict(message), arrival_s)
+                except Exception as error:  # PyQt would abort the program for one that escaped
+                    self.warn(f"ignored a message on port {port}", error)
 
 
 def _azimuths(truth_deg: Any) -> tuple[float, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtCore import QMarginsF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QFont, QFontMetricsF, QPainter
 
 from . import theme, wording
@@ -36,6 +36,37 @@ class Header(Canvas):
         write_from(painter, QPointF(0, middle + 0.45 * self.em), title, font, theme.TEXT)
 
 
+class Advice(Canvas):
+    """A wrapped paragraph for each thing that is amiss."""
+
+    _FLAGS = Qt.TextFlag.TextWordWrap
+
+    def height_for(self, width: float) -> float:
+        return max((box.bottom() for _, box in self._boxes(width)), default=0.0)
+
+    def draw(self, painter: QPainter) -> None:
+        painter.setFont(self._font())
+        for note, box in self._boxes(self.width()):
+            painter.fillRect(box, theme.colour(theme.TONES[note.tone], 0.1))
+            painter.setPen(theme.colour(theme.TONES[note.tone]))
+            painter.drawText(box - self._padding(), self._FLAGS, note.text)
+
+    def _boxes(self, width: float) -> Iterator[tuple[Note, QRectF]]:
+        room, padding = QRectF(0, 0, width, 1e4), self._padding()
+        for note in wording.advice(self.view):
+            room.moveTop(room.top() + 0.3 * self.em)
+            text = QFontMetricsF(self._font()).boundingRect(room - padding, self._FLAGS, note.text)
+            box = QRectF(0, room.top(), width, (text + padding).height())
+            yield note, box
+            room.moveTop(box.bottom())
+
+    def _font(self) -> QFont:
+        return theme.font(0.95 * self.em)
+
+    def _padding(self) -> QMarginsF:
+        return QMarginsF(0.7 * self.em, 0.35 * self.em, 0.7 * self.em, 0.35 * self.em)
+
+
 class StatusLine(Canvas):
     def draw(self, painter: QPainter) -> None:
         painter.fillRect(0, 0, self.width(), 1, theme.colour(theme.GRID))
@@ -49,6 +80,7 @@ class _Card(NamedTuple):
     figure: str
     error_bar: str
     notes: Sequence[Note]
+    current: bool
 
 
 class Readout(Canvas):
@@ -59,8 +91,8 @@ class Readout(Canvas):
         columns = max(1, int(self.width() / (CARD_WIDTH * em)))
         places = columns * max(1, int(self.height() / (CARD_HEIGHT * em) + 0.1))
         width = self.width() / columns
-        painter.setOpacity(1 if self.view.current else 0.55)
         for place, card in enumerate(cards[:places]):
+            painter.setOpacity(1 if card.current else 0.55)
             row, column = divmod(place, columns)
             box = QRectF(column * width, row * CARD_HEIGHT * em, width - em / 2, 3.1 * em)
             self._draw_card(painter, box, card)
@@ -75,11 +107,15 @@ class Readout(Canvas):
         for mark in sorted(view.marks, key=lambda mark: mark.colour):
             figure = wording.angle(view, mark.azimuth_deg, 0 if mark.guess else 1)
             notes = wording.details(view, mark)
-            yield _Card(theme.colour_of(mark), figure, wording.error_bar(mark), notes)
+            yield _Card(
+                theme.colour_of(mark), figure, wording.error_bar(mark), notes, view.is_current(mark)
+            )
         if (azimuth_deg := view.frame.impulse_azimuth_deg) is not None:
-            yield _Card(theme.IMPULSES, wording.angle(view, azimuth_deg), "", [Note("Impulses")])
+            yield _Card(
+                theme.IMPULSES, wording.angle(view, azimuth_deg), "", [Note("Impulses")], view.live
+            )
         elif not view.marks:
-            yield _Card(theme.FAINT, "\N{EM DASH}", "", [Note("No bearing", "quiet")])
+            yield _Card(theme.FAINT, "\N{EM DASH}", "", [Note("No bearing", "quiet")], view.live)
 
     def _draw_card(self, painter: QPainter, box: QRectF, card: _Card) -> None:
         em = self.em

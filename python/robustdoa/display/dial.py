@@ -40,12 +40,12 @@ class Dial(Canvas):
     def draw(self, painter: QPainter) -> None:
         disc, view = self.disc, self.view
         self._draw_face(painter, disc)
-        painter.setOpacity(1 if view.silent_s is None else _FADED)
+        painter.setOpacity(1 if view.live else _FADED)
         self._draw_levels(painter, disc)
         self._draw_spectrum(painter, disc)
         self._draw_impulses(painter, disc)
-        painter.setOpacity(1 if view.current else _FADED)
         for mark in reversed(view.marks):
+            painter.setOpacity(1 if view.is_current(mark) else _FADED)
             self._draw_mark(painter, disc, mark)
         painter.setOpacity(1)
         self._draw_pointers(painter, disc)
@@ -94,7 +94,7 @@ class Dial(Canvas):
         else:
             area.lineTo(disc.centre)
         # Noise alone is scaled up to the rim like any spectrum, and must not look like a signal.
-        signal = frame.status == "ok" and bool(frame.found)
+        signal = frame.status == "ok" and bool(frame.found) and not frame.geometry_advice
         colour = theme.SPECTRUM if signal else theme.FAINT
         painter.fillPath(area, theme.colour(colour, 0.27 if signal else 0.1))
         painter.strokePath(curve, theme.pen(colour, self.em / 9, 1 if signal else 0.6))
@@ -171,7 +171,7 @@ class Dial(Canvas):
         view, frame = self.view, self.view.frame
         for mark in sorted(view.marks, key=lambda mark: mark.colour):
             text = "?" if mark.guess else wording.angle(view, mark.azimuth_deg, 0)
-            filled = view.current and not (mark.coasting or mark.guess)
+            filled = view.is_current(mark) and not (mark.coasting or mark.guess or mark.suspect)
             yield _Tag(mark.azimuth_deg + view.turn_deg, text, theme.colour_of(mark), filled)
         if frame.impulse_azimuth_deg is not None:
             text = wording.angle(view, frame.impulse_azimuth_deg, 0)

@@ -31,8 +31,12 @@ class Mark:
     coasting: bool = False
     #: A bearing that was asked for, but that does not stand out of the noise.
     guess: bool = False
+    #: Found with an array that cannot give a sound bearing at this frequency.
+    suspect: bool = False
     #: Its place in the palette.
     colour: int = 0
+    #: Since it was last measured, if it is left from an earlier window.
+    age_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,7 @@ class Frame:
     bad_channels: tuple[int, ...] = ()
     burst: bool = False
     converged: bool = True
+    geometry_advice: str = ""
 
     @property
     def found(self) -> tuple[Mark, ...]:
@@ -83,6 +88,7 @@ def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
         bad_channels=tuple(fields.get("bad_channels", ())),
         burst=fields.get("burst", False),
         converged=fields.get("converged", True),
+        geometry_advice=fields.get("geometry_advice", ""),
     )
 
 
@@ -112,7 +118,7 @@ def _marks(
         return ()
     keys = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
     columns = [fields.get(key, [None] * count) for key in keys]
-    marks = []
+    marks, suspect = [], "geometry_advice" in fields
     for azimuth_deg, sigma_deg, snr_db, track_id, coasting in zip(
         azimuths_deg, *columns, strict=True
     ):
@@ -120,11 +126,14 @@ def _marks(
         marks.append(
             Mark(
                 compass_deg(finite_number("azimuths_deg", azimuth_deg)),
-                None if guess or sigma_deg is None else _SIGMAS_FOR_95_PERCENT * sigma_deg,
+                None
+                if guess or suspect or sigma_deg is None
+                else _SIGMAS_FOR_95_PERCENT * sigma_deg,
                 _if_finite(snr_db),
                 track_id,
                 bool(coasting),
                 guess,
+                suspect,
             )
         )
     return tuple(marks)

@@ -18,6 +18,7 @@ from .model import Point, Trail
 _WRAP_DEG = 180
 _ANGLE_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90, 180)
 _TIME_STEPS_S = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200)
+_OWN_COLOURS = {"impulses": theme.IMPULSES, "suspect": theme.MUTED}
 
 
 class History(pg.PlotWidget):
@@ -81,7 +82,7 @@ class _Series:
             line = pg.mkPen(theme.colour(theme.TRUTH, 0.8), style=Qt.PenStyle.DashLine)
             dots = {}
         else:
-            colour = theme.IMPULSES if trail.kind == "impulses" else theme.SOURCES[trail.number]
+            colour = _OWN_COLOURS.get(trail.kind) or theme.SOURCES[trail.number]
             line = pg.mkPen(theme.colour(colour, 0.3))
             opacity = 1.0 if trail.kind == "measured" else 0.45
             dots = {"pen": None, "brush": theme.colour(colour, opacity)}

@@ -4,44 +4,44 @@ from __future__ import annotations
 
 import itertools
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from typing import Any
 
 import pmt
 
 _AZIMUTHS = pmt.intern("azimuths_deg")
-_KEPT = 4
+_KEPT, _MOST_KINDS = 4, 4
 
 
 class Inbox:
     """Keeps only the last few messages, unread, so the GUI's work does not grow with their rate.
 
-    Those with a bearing are kept apart, lest the empty windows after a short burst push it out.
+    They are kept apart by their number of bearings, lest the windows after a pulse push it out.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._numbers = itertools.count()
-        self._with_bearings: deque[tuple[int, float, Any]] = deque(maxlen=_KEPT)
-        self._others: deque[tuple[int, float, Any]] = deque(maxlen=_KEPT)
+        self._kept: dict[int, deque[tuple[int, float, Any]]] = defaultdict(
+            lambda: deque(maxlen=_KEPT)
+        )
 
     def put(self, message: Any, arrival_s: float) -> None:
-        kept = self._with_bearings if _has_bearing(message) else self._others
+        kind = min(_bearings_in(message), _MOST_KINDS - 1)
         with self._lock:
-            kept.append((next(self._numbers), arrival_s, message))
+            self._kept[kind].append((next(self._numbers), arrival_s, message))
 
     def take(self) -> list[tuple[Any, float]]:
         """The messages kept since the last call and their times, oldest first."""
         with self._lock:
-            waiting = sorted([*self._with_bearings, *self._others])
-            self._with_bearings.clear()
-            self._others.clear()
+            waiting = sorted(itertools.chain(*self._kept.values()))
+            self._kept.clear()
         return [(message, arrival_s) for _, arrival_s, message in waiting]
 
 
-def _has_bearing(message: Any) -> bool:
+def _bearings_in(message: Any) -> int:
     try:
         entry = pmt.assq(_AZIMUTHS, message)
-        return pmt.is_pair(entry) and pmt.length(pmt.cdr(entry)) > 0
+        return pmt.length(pmt.cdr(entry)) if pmt.is_pair(entry) else 0
     except (RuntimeError, TypeError, ValueError):  # whoever reads it will say what is wrong
-        return False
+        return 0

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..angles import compass_deg, difference_deg
+from ..arguments import number_between
 from .colours import Colours
 from .frame import Frame, Mark, Sector, read_frame
+from .radio import Radio, read_radio
 
-#: How long bearings stay on the dial after the signal ends, so that a short burst can be read.
+#: How long bearings stay on the dial after their signal ends, so that a pulse can be read.
 AFTERGLOW_S = 3.0
 _POINTS_IN_A_TRAIL = 300
 _ERROR_MEMORY_S = 3.0
@@ -31,7 +33,7 @@ class Point(NamedTuple):
 class Trail(NamedTuple):
     """Names a series of points in the history."""
 
-    #: "measured", "coasting", "impulses" or "truth".
+    #: "measured", "coasting", "suspect", "impulses" or "truth".
     kind: str
     #: The colour, or which of the true sources.
     number: int = 0
@@ -50,9 +52,10 @@ class View:
     waiting: bool = False
     #: Whole seconds since the last message, once that counts as silence.
     silent_s: int | None = None
-    #: The age of `marks`, if they are left from an earlier window.
-    afterglow_s: float | None = None
     rms_error_deg: float | None = None
+    radio: Radio = field(default_factory=Radio)
+    #: The share of samples that a blanker replaced before the estimator saw them.
+    blanked_fraction: float | None = None
 
     @property
     def turn_deg(self) -> float:
@@ -65,8 +68,12 @@ class View:
         return Sector() if self.north_up else self.frame.sector
 
     @property
-    def current(self) -> bool:
-        return self.silent_s is None and self.afterglow_s is None
+    def live(self) -> bool:
+        """Whether samples are coming."""
+        return self.silent_s is None and self.radio.delivers
+
+    def is_current(self, mark: Mark) -> bool:
+        return self.live and mark.age_s is None
 
     def angle_deg(self, azimuth_deg: float) -> float:
         """The number that the display gives to an azimuth."""
@@ -85,7 +92,10 @@ class Model:
         self._colours = Colours()
         self._view = View(Frame(), waiting=True)
         self._arrival_s = -math.inf
-        self._last_found: tuple[float, Frame] = (-math.inf, Frame())
+        #: By colour: when it was last measured, as what, and with what heading.
+        self._last_found: dict[int, tuple[float, Mark, float | None]] = {}
+        self._radio = Radio()
+        self._blanked: tuple[float, float | None] = (-math.inf, None)
         self._truth_deg: tuple[float, ...] = ()
         self._truth_changed_s = -math.inf
         self._squared_errors: deque[tuple[float, float]] = deque()
@@ -94,14 +104,25 @@ class Model:
         """Raises ValueError or TypeError, and changes nothing, if the message makes no sense."""
         frame = read_frame(fields, self._view.frame.sector)
         frame = replace(frame, marks=self._colours.dress(frame.marks))
+        if self._radio.clipping:  # clipped peaks look like impulses, from no real direction
+            frame = replace(frame, impulse_azimuth_deg=None)
         view = View(frame, frame.marks, north_up=self._north_up and frame.heading_deg is not None)
         if (view.north_up, view.scale) != (self._view.north_up, self._view.scale):
             self.trails.clear()  # their angles are numbered in another way
         self._view, self._arrival_s = view, arrival_s
-        if frame.found:
-            self._last_found = arrival_s, frame
+        for mark in frame.found:
+            if not mark.coasting:
+                self._last_found[mark.colour] = arrival_s, mark, frame.heading_deg
         self._extend_trails()
         self._score()
+
+    def take_status(self, fields: Mapping[str, Any], arrival_s: float) -> None:
+        """A radio's or a blanker's message. Raises as `take` does."""
+        if "blanked_fraction" in fields:
+            share = number_between("blanked_fraction", fields["blanked_fraction"], 0, 1)
+            self._blanked = arrival_s, share
+        else:
+            self._radio = read_radio(fields)
 
     def set_truth_deg(self, truth_deg: tuple[float, ...], now_s: float) -> None:
         if truth_deg != self._truth_deg:
@@ -110,22 +131,34 @@ class Model:
 
     def view(self, now_s: float) -> View:
         self._forget(now_s)
-        view = replace(self._view, truth_deg=self._truth_deg)
+        view = replace(self._view, truth_deg=self._truth_deg, radio=self._radio)
         if not view.waiting and now_s - self._arrival_s > self._silence_s:
             return replace(view, silent_s=int(now_s - self._arrival_s))
-        found_s, found = self._last_found
-        if not view.frame.found and now_s - found_s < AFTERGLOW_S:
-            marks = _as_seen_now(found, view.frame.heading_deg)
-            view = replace(view, marks=marks, afterglow_s=round(now_s - found_s, 1))
+        if lingering := self._lingering(now_s):
+            view = replace(view, marks=(*view.frame.found, *lingering))
+        if now_s - self._blanked[0] <= self._silence_s:
+            view = replace(view, blanked_fraction=self._blanked[1])
         if squares := [square for _, square in self._squared_errors]:
             view = replace(view, rms_error_deg=math.sqrt(sum(squares) / len(squares)))
         return view
 
+    def _lingering(self, now_s: float) -> list[Mark]:
+        """The sources that have just fallen silent."""
+        frame = self._view.frame
+        present = {mark.colour for mark in frame.found}
+        return [
+            replace(
+                _as_seen_now(mark, then_deg, frame.heading_deg), age_s=round(now_s - found_s, 1)
+            )
+            for found_s, mark, then_deg in self._last_found.values()
+            if mark.colour not in present and now_s - found_s < AFTERGLOW_S
+        ]
+
     def _extend_trails(self) -> None:
         frame = self._view.frame
         for mark in frame.found:
-            trail = Trail("coasting" if mark.coasting else "measured", mark.colour)
-            self._extend(trail, mark.azimuth_deg, mark.error_deg or 0.0)
+            kind = "suspect" if mark.suspect else "coasting" if mark.coasting else "measured"
+            self._extend(Trail(kind, mark.colour), mark.azimuth_deg, mark.error_deg or 0.0)
         if frame.impulse_azimuth_deg is not None:
             self._extend(Trail("impulses"), frame.impulse_azimuth_deg)
         for number, azimuth_deg in enumerate(self._truth_deg):
@@ -155,12 +188,8 @@ class Model:
             self._squared_errors.popleft()
 
 
-def _as_seen_now(earlier: Frame, heading_deg: float | None) -> tuple[Mark, ...]:
+def _as_seen_now(mark: Mark, then_deg: float | None, heading_deg: float | None) -> Mark:
     """An old bearing stays where it was on the ground while the array turns."""
-    if heading_deg is None or earlier.heading_deg is None:
-        return earlier.found
-    turned_deg = heading_deg - earlier.heading_deg
-    return tuple(
-        replace(mark, azimuth_deg=compass_deg(mark.azimuth_deg - turned_deg))
-        for mark in earlier.found
-    )
+    if heading_deg is None or then_deg is None:
+        return mark
+    return replace(mark, azimuth_deg=compass_deg(mark.azimuth_deg - heading_deg + then_deg))

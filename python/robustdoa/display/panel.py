@@ -10,8 +10,8 @@ from PyQt5.QtCore import QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
-from . import theme
-from .captions import CARD_HEIGHT, CARD_WIDTH, Header, Readout, StatusLine
+from . import theme, wording
+from .captions import CARD_HEIGHT, CARD_WIDTH, Advice, Header, Readout, StatusLine
 from .dial import Dial
 from .history import History
 from .model import Model, View
@@ -29,10 +29,10 @@ class Panel(QWidget):
     ) -> None:
         super().__init__()
         self._model, self._gather = model, gather
-        self.header, self.dial = Header(title), Dial()
+        self.header, self.advice, self.dial = Header(title), Advice(), Dial()
         self.readout, self.status_line = Readout(), StatusLine()
         self.history = History(model.history_s)
-        self._canvases = (self.header, self.dial, self.readout, self.status_line)
+        self._canvases = (self.header, self.advice, self.dial, self.readout, self.status_line)
         for part in (*self._canvases, self.history):
             part.setParent(self)
         # A window's style sheet would otherwise paint each part's background over the panel's.
@@ -53,10 +53,10 @@ class Panel(QWidget):
     def refresh(self) -> None:
         now_s = time.monotonic()
         self._gather(now_s)
-        view, last_scale = self._model.view(now_s), self.view.scale
+        view, last = self._model.view(now_s), self.view
         for canvas in self._canvases:
             canvas.show_view(view)
-        if view.scale != last_scale:
+        if view.scale != last.scale or wording.advice(view) != wording.advice(last):
             self._arrange()
         if self.history.isVisible():
             self.history.show_trails(self._model.trails, view.scale, now_s)
@@ -83,6 +83,8 @@ class Panel(QWidget):
             self.header: _cut_top(body, 2 * em),
             self.status_line: _cut_bottom(body, 1.9 * em),
         }
+        if height := self.advice.height_for(body.width()):
+            places[self.advice] = _cut_top(body, min(height + 1, body.height() - 6 * em))
         body.adjust(0, 0.3 * em, 0, -0.5 * em)
         wide = body.width() > 1.35 * body.height() and body.width() > 30 * em
         places |= self._side_by_side(body, em) if wide else self._stacked(body, em)

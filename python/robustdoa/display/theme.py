@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+from typing import Any
+
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QColor, QFont, QPen
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QMessageBox, QWidget
 
 from .frame import Mark
 
@@ -40,7 +43,7 @@ def colour(name: str, opacity: float = 1.0) -> QColor:
 
 
 def colour_of(mark: Mark) -> str:
-    return MUTED if mark.guess else SOURCES[mark.colour]
+    return MUTED if mark.guess or mark.suspect else SOURCES[mark.colour]
 
 
 def pen(
@@ -62,3 +65,17 @@ def dress_window(window: QWidget, width: int, height: int) -> None:
     """Makes a flowgraph's window match the display, and sizes it as far as the screen allows."""
     window.setStyleSheet(_STYLE_SHEET)
     window.resize(QSize(width, height).boundedTo(window.screen().availableSize()))
+
+
+def show_errors(window: QWidget) -> None:
+    """Shows in a dialog what a control's callback refuses. PyQt would abort the program."""
+
+    def show(kind: type[BaseException], error: BaseException, trace: Any) -> None:
+        if not isinstance(error, ValueError):
+            sys.__excepthook__(kind, error, trace)
+            return
+        box = QMessageBox(QMessageBox.Icon.Warning, "Not changed", str(error), parent=window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.open()
+
+    sys.excepthook = show

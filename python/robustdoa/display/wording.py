@@ -23,15 +23,20 @@ _STATUSES = {
     "bad_samples": Note("Bad samples", "fault"),
     "too_few_channels": Note("Too few channels", "fault"),
 }
+_SEVERITIES: dict[str, Tone] = {"waiting": "plain", "error": "fault"}
 
 
 def headline(view: View) -> Note:
     """The state of things in a word or two."""
     frame = view.frame
+    if view.radio.severity != "ok" and (view.live or not view.radio.delivers):
+        return _of_radio(view, view.radio.summary)
     if view.waiting:
         return Note("Waiting for data", "quiet")
     if view.silent_s is not None:
         return Note(f"No data for {_duration(view.silent_s)}", "warning")
+    if frame.geometry_advice:
+        return Note("Check the array", "fault")
     predicted = frame.found and all(mark.coasting for mark in frame.found)
     if predicted and frame.status in ("ok", "no_signal"):
         return Note("Coasting", "warning")
@@ -42,6 +47,12 @@ def headline(view: View) -> Note:
     if frame.burst:
         return Note("Burst", "good")
     return Note(_counted(len(frame.found), "source"), "good")
+
+
+def advice(view: View) -> list[Note]:
+    """Sentences on what is amiss, and what to do about it."""
+    notes = [_of_radio(view, view.radio.advice), Note(view.frame.geometry_advice, "fault")]
+    return [Note(_sentence(note.text), note.tone) for note in notes if note.text]
 
 
 def status_line(view: View) -> list[Note]:
@@ -62,13 +73,17 @@ def status_line(view: View) -> list[Note]:
     measured = (mark.snr_db for mark in frame.found if not mark.coasting)
     if snrs_db := [snr_db for snr_db in measured if snr_db is not None]:
         notes.append(Note(_snr(max(snrs_db))))
-    if frame.outlier_fraction is not None:
-        notes.append(Note(f"{min(max(frame.outlier_fraction, 0), 1):.1%} rejected"))
+    if view.blanked_fraction is not None:
+        notes.append(Note(f"{view.blanked_fraction:.1%} blanked"))
+    # Behind a blanker, an estimator seldom has anything left to reject.
+    rejected = frame.outlier_fraction
+    if rejected is not None and (view.blanked_fraction is None or round(rejected, 3)):
+        notes.append(Note(f"{min(max(rejected, 0), 1):.1%} rejected"))
     if frame.heading_deg is not None:
         notes.append(Note(f"Heading {round(frame.heading_deg) % 360}°"))
     if frame.frequency_hz:
         notes.append(Note(f"{frame.frequency_hz / 1e6:.8g} MHz", "quiet"))
-    return notes if view.silent_s is None else [Note(note.text, "quiet") for note in notes]
+    return notes if view.live else [Note(note.text, "quiet") for note in notes]
 
 
 def angle(view: View, azimuth_deg: float, decimals: int = 1) -> str:
@@ -90,8 +105,10 @@ def details(view: View, mark: Mark) -> list[Note]:
     if mark.guess:
         return [Note("A blind guess", "warning")]
     notes = [] if mark.track_id is None else [Note(f"Track {mark.track_id}")]
-    if view.afterglow_s is not None:
-        return [*notes, Note(f"{view.afterglow_s:.1f} s ago", "quiet")]
+    if mark.age_s is not None:
+        return [*notes, Note(f"{mark.age_s:.1f} s ago", "quiet")]
+    if mark.suspect:
+        return [Note("Not to be trusted", "warning")]
     if mark.coasting:
         notes.append(Note("coasting", "warning"))
     if view.truth_deg:
@@ -105,6 +122,15 @@ def details(view: View, mark: Mark) -> list[Note]:
     if mark.snr_db is not None and not mark.coasting:
         notes.append(Note(_snr(mark.snr_db), "quiet"))
     return notes
+
+
+def _of_radio(view: View, text: str) -> Note:
+    return Note(text, _SEVERITIES.get(view.radio.severity, "warning"))
+
+
+def _sentence(text: str) -> str:
+    text = " ".join(text.split()).removesuffix(".")
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def _tone_of(error_deg: float) -> Tone:
