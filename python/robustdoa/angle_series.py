@@ -96,10 +96,15 @@ class AngleSeries:
         )
 
     def lead_s(self, moment: Moment) -> float:
-        """How far the moment is past the latest of regular reports; 0 if they are not regular."""
-        if not self._reports or not self._reports[-1].baseline_s:
+        """How far the moment is past the latest report, or 0 if no other is to be expected.
+
+        One is if reports have been regular, or come from an instrument with a clock of its own.
+        """
+        if not self._reports:
             return 0.0
-        return self._own_time_s(moment)[0] - self._reports[-1].time_s
+        last = self._reports[-1]
+        continues = last.baseline_s or last.time_s != self.arrived_s
+        return self._own_time_s(moment)[0] - last.time_s if continues else 0.0
 
     def _own_time_s(self, moment: Moment) -> tuple[float, float]:
         """The moment by the reporter's clock, and its deviation."""

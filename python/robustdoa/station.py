@@ -103,7 +103,7 @@ class Station:
             self._longitudes.add(position[1], 0.0, time_s, now_s)
 
     def heading_lead_s(self, moment: Moment) -> float:
-        """How far a moment is past the latest of regular headings."""
+        """How far a moment is past the latest heading, if another is to be expected."""
         return self._headings.lead_s(moment)
 
     def heading_age_s(self, now_s: float) -> float:

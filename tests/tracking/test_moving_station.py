@@ -113,6 +113,13 @@ def test_vehicle_that_parks_after_a_turn_keeps_its_heading_without_a_timeout():
     }
 
 
+@pytest.mark.parametrize(("own_time", "lead_s"), [({"time": 9.7}, 0.8), ({}, 0)])
+def test_first_heading_promises_another_only_if_it_is_an_instrument_s(own_time, lead_s):
+    station = Station()
+    station.report({"heading_deg": 0} | own_time, 10)
+    assert station.heading_lead_s(Moment(10.5, lag_s=0.2)) == pytest.approx(lead_s)
+
+
 def test_nothing_is_interpolated_across_a_long_silence():
     station = Station()
     station.report({"heading_deg": 0}, 0)
