@@ -152,6 +152,17 @@ def test_mat_that_is_doubtful_damaged_or_huge_is_refused(tmp_path, monkeypatch):
         read(path)
 
 
+def test_compressed_mat_with_any_byte_damaged_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"X": SAMPLES[:, :100]}, do_compression=True)
+    contents = (tmp_path / "a.mat").read_bytes()
+    for place in range(136, 300):
+        damaged = bytearray(contents)
+        damaged[place] ^= 0x55
+        (tmp_path / "a.mat").write_bytes(damaged)
+        with pytest.raises(ValueError, match="damaged"):
+            read(tmp_path / "a.mat")
+
+
 def zipped():
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         archive.writestr("a.cf32", encode(SAMPLES))

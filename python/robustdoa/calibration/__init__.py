@@ -2,6 +2,7 @@
 
 from .checking import Check, check
 from .correction import Calibration, CalibrationWarning
-from .measurement import MeasurementError, measure
+from .errors import MeasurementError
+from .measurement import measure
 
 __all__ = ["Calibration", "CalibrationWarning", "Check", "MeasurementError", "check", "measure"]

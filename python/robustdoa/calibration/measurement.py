@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from typing import Any, NamedTuple
@@ -15,7 +14,9 @@ from ..arguments import finite_number, positive_number, whole_number
 from ..array import Array, Samples, require_array
 from .correction import Calibration, CalibrationWarning, align, require_channels, split_delays
 from .drift import STRETCHES, drifts_deg
+from .errors import MeasurementError, named
 from .fractions import NEGLIGIBLE, advance, find_fraction
+from .lags import REFERENCES_TO_TRY, find_lags
 
 MIN_SNAPSHOTS, DEFAULT_SNAPSHOTS, MAX_SNAPSHOTS = 256, 1 << 16, 1 << 20
 DEFAULT_MIN_COHERENCE = 0.7
@@ -25,24 +26,12 @@ _DEAD_DB = 40
 # pass the second at least 99.6% of the time.
 _IMPULSE_AMPLITUDE, _MISFIT_POWER = 3, 8
 _FITTING_ROUNDS = 2
-# Two lags differ if their correlations are this many standard errors apart, and beyond rounding.
-_DISTINCT_SIGMAS, _ROUNDING = 8, 1e-5
-# One broken channel, or one broken pair, must not get the blame put on the sound ones.
-_REFERENCES_TO_TRY = 3
 # A fraction of a sample within so many standard errors of none is taken as none.
 _CHANCE_SIGMAS = 4
 # A wander of a few degrees is seen in recordings of RTL-SDRs that share a clock.
 _MOST_DRIFT_DEG = 5
 # Of the sample rate. No array is so wide that its phases wrap over this.
 _SLOPE_STEP = 1e-3
-
-
-class MeasurementError(ValueError):
-    """The samples cannot give a calibration. `channels` lists those at fault."""
-
-    def __init__(self, message: str, channels: Iterable[int] = ()) -> None:
-        super().__init__(message)
-        self.channels = [int(channel) for channel in channels]
 
 
 class Measurement(NamedTuple):
@@ -122,7 +111,7 @@ class Setup:
             rows, expected = _without_delays(rows, after), expected / after.corrections
         reach = rows.shape[1] // 4
         reach = reach if self.max_delay_samples is None else min(self.max_delay_samples, reach)
-        lags = _find_lags(rows, reach, self.min_coherence)
+        lags = find_lags(rows, reach, self.min_coherence)
         delays = [lag.samples - lags[0].samples for lag in lags]
         fractions: list[float] = []
         rows = align(rows, delays)
@@ -214,7 +203,7 @@ def _clean(samples: NDArray) -> tuple[Samples, NDArray[np.float64], bool]:
     dead = np.flatnonzero(levels <= np.median(levels) * 10 ** (-_DEAD_DB / 20))
     if dead.size:
         raise MeasurementError(
-            f"{_named(dead)} dead: silent, not finite, or over {_DEAD_DB} dB below the rest; "
+            f"{named(dead)} dead: silent, not finite, or over {_DEAD_DB} dB below the rest; "
             "check the cables and the gains",
             dead,
         )
@@ -236,102 +225,6 @@ def _without_delays(rows: Samples, calibration: Calibration) -> Samples:
             f"the calibration's delays leave only {rows.shape[1]} snapshots in common; take more"
         )
     return advance(rows, calibration.fractions_samples or [0] * len(rows))
-
-
-class _Lag(NamedTuple):
-    samples: int
-    coherence: float
-    #: Whether no other lag fits as well, but for the neighbours that share a fractional delay.
-    is_sharp: bool
-    fraction: float = 0
-
-
-def _find_lags(rows: Samples, reach: int, min_coherence: float) -> list[_Lag]:
-    """Each row's lag behind a reference row. Refuses rows that do not share its signal."""
-    best = 0.0
-    for reference in range(min(len(rows) - 1, _REFERENCES_TO_TRY)):
-        correlate = _Correlator(rows[reference], reach)
-        lags = [
-            _Lag(0, 1, True)
-            if channel == reference
-            else _pick_lag(correlate(row), len(row), min_coherence)
-            for channel, row in enumerate(rows)
-        ]
-        if reach and all(lag.is_sharp for lag in lags if lag.coherence >= min_coherence):
-            lags = [_refined(*pair, rows[reference]) for pair in zip(lags, rows, strict=True)]
-        weak = [channel for channel, lag in enumerate(lags) if lag.coherence < min_coherence]
-        if not weak:
-            return lags
-        if len(weak) < len(rows) - 1:
-            found = ", ".join(f"{lags[channel].coherence:.2f}" for channel in weak)
-            raise MeasurementError(
-                f"{_named(weak)} not coherent with channel {reference} ({found}, where "
-                f"{min_coherence:g} is needed); check the cables, the shared clock and LO, and "
-                f"that no delay is over {reach} samples",
-                weak,
-            )
-        best = max(best, *(lags[channel].coherence for channel in weak))
-    raise MeasurementError(
-        f"{_named(range(len(rows)))} not coherent ({best:.2f} at best, where {min_coherence:g} is "
-        "needed); check that the calibration signal is on, steady and well above the noise, and "
-        "that the channels share a clock",
-        range(len(rows)),
-    )
-
-
-class _Correlator:
-    """The modulus of a row's correlation coefficient with a reference, at lags of +-`reach`.
-
-    Each lag is normalised by the samples that meet at it. Otherwise the ends of the rows, and the
-    holes that impulses leave in all channels at once, would give even a tone a peak at lag 0.
-    """
-
-    def __init__(self, reference: NDArray, reach: int) -> None:
-        self._size = 1 << (len(reference) + reach - 1).bit_length()
-        self._lags = np.arange(-reach, reach + 1)
-        self._signal, self._power, self._mask = map(np.conj, self._spectra(reference))
-
-    def __call__(self, row: NDArray) -> NDArray[np.float64]:
-        signal, power, mask = self._spectra(row)
-        product = np.fft.ifft(signal * self._signal)[self._lags]
-        energy = np.fft.irfft(power * self._mask)[self._lags]
-        reference_energy = np.fft.irfft(mask * self._power)[self._lags]
-        # Samples have unit level, so an energy below 1 is that of no samples at all.
-        return abs(product) / np.sqrt(np.maximum(energy, 1) * np.maximum(reference_energy, 1))
-
-    def _spectra(self, row: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-        row = row.astype(complex)
-        return (
-            np.fft.fft(row, self._size),
-            np.fft.rfft(abs(row) ** 2, self._size),
-            np.fft.rfft((row != 0).astype(float), self._size),
-        )
-
-
-def _pick_lag(correlations: NDArray[np.float64], snapshots: int, min_coherence: float) -> _Lag:
-    """The peak if it stands alone; otherwise the smallest lag that will do."""
-    reach, peak = len(correlations) // 2, int(np.argmax(correlations))
-    # Of the order that holds however the misfit is spread, even if a few impulses make all of it.
-    standard_error = np.sqrt(max(1 - correlations[peak], 0) / snapshots)
-    margin = _DISTINCT_SIGMAS * standard_error + _ROUNDING
-    rivals = np.flatnonzero(correlations >= correlations[peak] - margin)
-    is_sharp = bool(np.all(abs(rivals - peak) <= 1))
-    if is_sharp:
-        lag = peak - reach
-    elif correlations[reach] >= min_coherence:
-        # A burst at one end of the rows favours whichever lag leaves it out.
-        lag = 0
-    else:
-        lag = int(min(rivals - reach, key=abs))
-    return _Lag(lag, float(correlations[peak]), is_sharp)
-
-
-def _refined(lag: _Lag, row: Samples, reference: Samples) -> _Lag:
-    """Half a sample costs noise that fills the band over a third of its coherence."""
-    if not lag.is_sharp:
-        return lag
-    fit = find_fraction(*align(np.array([row, reference]), [lag.samples, 0]))
-    return lag._replace(coherence=lag.coherence * fit.rise, fraction=fit.samples)
 
 
 def _own_fractions(
@@ -362,14 +255,14 @@ def _judge_drift(rows: Samples) -> list[str]:
     """Refuses channels that drift far, and has a caveat for those that drift a little."""
     # Each stretch is fitted by itself, or all that follows a jump would be taken for impulses.
     stretches = [part[:, _explained(part)] for part in np.array_split(rows, STRETCHES, axis=1)]
-    references = range(min(len(rows), _REFERENCES_TO_TRY))
+    references = range(min(len(rows), REFERENCES_TO_TRY))
     trials = ((reference, drifts_deg(stretches, reference)) for reference in references)
     reference, drifts = min(trials, key=lambda trial: len(trial[1]))
     if not drifts:
         return []
     found = ", ".join(f"{drift_deg:.1f}" for drift_deg in drifts.values())
     complaint = (
-        f"{_named(drifts)} drifting against channel {reference}, by {found} degrees within the "
+        f"{named(drifts)} drifting against channel {reference}, by {found} degrees within the "
         "measurement; check that the channels share a clock and a locked LO, that nothing moves, "
         "and that no other signal comes and goes"
     )
@@ -406,8 +299,3 @@ def _fit_response(rows: Samples) -> tuple[NDArray[np.complex128], NDArray[np.flo
     coherences = np.clip((coefficients.sum(axis=1) - 1) / (len(rows) - 1), 0, 1)
     # Powers, unlike correlations, lose nothing to a delay that could not be measured.
     return amplitudes * np.exp(1j * np.angle(direction)), coherences
-
-
-def _named(channels: Iterable[int]) -> str:
-    *others, last = map(str, channels)
-    return f"channels {', '.join(others)} and {last} are" if others else f"channel {last} is"

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+import struct
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from .streams import Extent
 #: Of complex doubles, the 2 GiB that version 7 allows a variable.
 MAX_NUMBERS = 1 << 27
 
+_HEADER_BYTES, _COMPRESSED, _PIECE_BYTES = 128, 15, 1 << 16
 _RATE = re.compile(r"(fs|samp(le|ling)?_?rate)(_?hz)?", re.IGNORECASE)
 _FREQUENCY = re.compile(r"(fc|(cent(er|re)|carrier)_?freq(uency)?)(_?hz)?", re.IGNORECASE)
 
@@ -61,15 +64,31 @@ def _load(path: Path) -> dict[str, NDArray]:
     size = Extent.of_file(path).size
     try:
         count = sum(math.prod(shape) for _, shape, _ in io.whosmat(path, appendmat=False))
-        if count <= MAX_NUMBERS and size <= 16 * MAX_NUMBERS:
+        if count <= MAX_NUMBERS and max(size, _unpacked_bytes(path)) <= 16 * MAX_NUMBERS:
             return dict(_matrices(io.loadmat(path, appendmat=False, simplify_cells=True)))
     except NotImplementedError:
         raise ValueError(f"{path} is a version 7.3 MAT file; save it again with -v7") from None
     except Exception as error:  # SciPy's reader raises whatever damage happens to cause
         raise ValueError(
-            f"{path} is truncated or is no binary MAT file ({error}); save it again with -v7"
+            f"{path} is truncated, damaged or no binary MAT file ({error}); save it again with -v7"
         ) from None
     raise ValueError(f"{path} is over the limit of {MAX_NUMBERS} numbers; save it as raw samples")
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """Of the compressed variables. It tests their checksums, since damage can crash SciPy."""
+    total = 0
+    with path.open("rb") as file:
+        head = file.read(_HEADER_BYTES)
+        while is_mat(head) and len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack("<II" if head.endswith(b"IM") else ">II", tag)
+            end, unpacker = file.tell() + size, zlib.decompressobj()
+            while kind == _COMPRESSED and not unpacker.eof:
+                if not (piece := file.read(min(_PIECE_BYTES, end - file.tell()))):
+                    raise EOFError("a variable is cut short")
+                total += len(unpacker.decompress(piece))
+            file.seek(end)
+    return total
 
 
 def _matrices(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray]]:

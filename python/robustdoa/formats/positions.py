@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import string
 from collections.abc import Collection
 from typing import Any
 
@@ -41,7 +42,7 @@ _COLUMNS = {
 }
 _LIST_NAMES = {"position", "positions", "elements", "antennas", "geometry", "array"}
 _UNIT_NAMES = "|".join([*filter(None, METRES), "wavelengths?", "lambda", "λ"])
-_UNIT = rf"[\s:=(\[]*(?!in +\w)({_UNIT_NAMES})\b"
+_UNIT = rf"[\s:=(\[]{{0,9}}(?!in +\w)({_UNIT_NAMES})\b"
 # "Units: cm" states the table's unit, "roof (cm)" may mean it, and "a ring of 20 cm" does not.
 _STATED_UNIT = re.compile(rf"\b(?:unit|position|coordinate|dimension)s?(?: are)?(?: in)?{_UNIT}")
 _HINTED_UNIT = re.compile(rf"(?:\bin\b|[(\[,]){_UNIT}")
@@ -156,7 +157,7 @@ def _positions(
         strange = [header.headings[place] for place in header.unknown if header.headings[place]]
         shown = ", ".join(map(repr, strange or filter(None, header.headings)))
         fault = f"cannot tell what {shown} stands for" if strange else f"it has only {shown}"
-        raise ValueError(f"{fault:.200}; {_LAYOUT}, and start any title with #")
+        raise ValueError(f"{fault:.200}; {_LAYOUT}, or remove the line if it is a title")
     axes = {key.lstrip("-") for key in header.places}
     wanted = ("x", "y", "z") if axes >= {"x", "y"} else ("radius", "angle", "z")
     keys = [key for key in header.places if key.lstrip("-") in wanted]
@@ -233,31 +234,33 @@ def _channel_order(header: Header, rows: list[Row]) -> list[int]:
 
 
 def _order(labels: list[str], key: str) -> list[int] | None:
-    """None if the labels have no numbers, as "front" and "rear" have not."""
-    ranks = [rank for rank in map(_rank, labels) if rank is not None]
-    if not ranks:
+    """None if the labels leave the rows as they stand, as "front" and "rear" do."""
+    ranks = [rank for rank in _ranks(labels) if rank]
+    is_partial, is_sorted = len(ranks) < len(labels), ranks == sorted(ranks)
+    if not ranks or (key == "element" and is_partial and is_sorted):
         return None
     shown = f"the {key} labels {', '.join(map(repr, labels)):.200}"
-    if len(ranks) < len(labels):
+    if is_partial or (not is_sorted and max(map(len, ranks)) > 1):
         raise ValueError(f"{shown} do not each have one number; give each its channel's")
     if len(set(ranks)) < len(ranks):
         raise ValueError(f"{shown} repeat; list each channel once")
-    if key == "element" and ranks != sorted(ranks) and max(ranks) - min(ranks) >= len(ranks):
+    if key == "element" and not is_sorted and not _counts(labels):
         raise ValueError(f"{shown} may be serial numbers; add a column named channel")
     return sorted(range(len(ranks)), key=ranks.__getitem__)
 
 
-def _rank(label: str) -> float | None:
-    """The number in "3" or "CH3", or the place in the alphabet of "C" or "port C"."""
-    if (number := parse_number(label)) is not None:
-        return number
-    words, numbers = words_of(label), re.findall(r"\d{1,9}", label)
-    if not numbers and words and re.fullmatch("[a-z]", words[-1]):
-        return ord(words[-1]) - ord("a")
-    return int(numbers[0]) if len(numbers) == 1 else None
+def _ranks(labels: list[str]) -> list[tuple[float, ...]]:
+    """The numbers in each, as in "3" or "CH3". Letters count if they run on from A."""
+    letters = ["".join(words_of(label)[-1:]) for label in labels]
+    if sorted(letters) == list(string.ascii_lowercase[: len(labels)]):
+        return [(string.ascii_lowercase.index(letter),) for letter in letters]
+    return [
+        tuple(map(int, re.findall(r"\d{1,9}", label))) if number is None else (number,)
+        for label, number in zip(labels, map(parse_number, labels), strict=True)
+    ]
 
 
 def _counts(labels: list[str]) -> bool:
     """Whether they are the numbers from 0 or from 1 on, in any order."""
-    ranks = set(map(_rank, labels))
-    return ranks in (set(range(len(labels))), set(range(1, len(labels) + 1)))
+    ranks = sorted(_ranks(labels))
+    return any(ranks == [(first + k,) for k in range(len(labels))] for first in (0, 1))

@@ -27,6 +27,9 @@ _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]*"(?![^,;\t\n])')
 # Between spaces, "x (mm)" and "20 cm" are one cell each.
 _BEFORE_UNIT = re.compile(r" (?=[(\[])|(?<=\d) (?=(?:[cm]?m|in|ft|deg|rad|°|[kMG]?Hz|dB)(?: |$))")
 _MARKDOWN = re.compile(r"\s*```.*|[\s|:]*---[\s|:-]*")
+_NAME = re.compile(r"[^\W\d]\w* ?([(\[].*)?")
+# So many lines are tried as a header, and five times as many show the delimiter.
+_MOST_TITLES = 200
 _TOTAL = re.compile(r"(grand |sub)?total|sum|mean|average", re.IGNORECASE)
 
 
@@ -205,8 +208,11 @@ def split_table(text: str) -> tuple[str, list[Row]]:
         for number, line in enumerate(_lines(text), 1)
         if line and not _MARKDOWN.fullmatch(line)
     ]
-    tables = ((mark, [_typed_row(*line, mark) for line in lines]) for mark in DELIMITERS)
-    delimiter, rows = max(tables, key=lambda table: _rows_of_numbers(table[1]))
+    sample = lines[: 5 * _MOST_TITLES]
+    delimiter = max(
+        DELIMITERS, key=lambda mark: _rows_of_numbers([_typed_row(*line, mark) for line in sample])
+    )
+    rows = (_typed_row(*line, delimiter) for line in lines)
     return delimiter, [row for row in rows if any(row.cells)]
 
 
@@ -263,7 +269,9 @@ def _find_header(
     delimiter: str,
 ) -> tuple[Row, Header | None]:
     """The last above the numbers, and a comment only for want of another."""
-    leading = list(itertools.takewhile(lambda row: row.is_comment or _count(row) < 2, rows))
+    leading = list(
+        itertools.takewhile(lambda row: row.is_comment or _count(row) < 2, rows[:_MOST_TITLES])
+    )
     for row in sorted(leading, key=lambda row: (row.is_comment, -row.line)):
         # One that is typed above saved numbers may have another delimiter than they have.
         for own in dict.fromkeys(delimiter + DELIMITERS):
@@ -276,10 +284,11 @@ def _find_header(
 def _strange_header(
     above: list[Row], width: int, columns: Mapping[str, Column], delimiter: str
 ) -> Header | None:
-    """Any line with a cell for each column, but for a comment that merely has as many words."""
-    for row in reversed(above):
+    """Any line with a cell for each column, but for a comment that merely has as many parts."""
+    for row in reversed(above[-_MOST_TITLES:]):
         header = Header(row.cells, columns, delimiter)
-        is_prose = row.is_comment and delimiter == " " and not header.places
+        is_wordy = delimiter == " " or not all(map(_NAME.fullmatch, row.cells))
+        is_prose = row.is_comment and is_wordy and not header.places
         if len(row.cells) == width and sum(map(bool, row.cells)) > 1 and not is_prose:
             return header
     return None
