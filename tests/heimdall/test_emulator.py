@@ -120,6 +120,16 @@ def test_command_describes_its_scene(capsys):
     assert "-30 deg: tone at -300 kHz, 30 dB" in output
 
 
+def test_command_takes_units(capsys):
+    flags = ["--frequency", "146.5MHz", "--sample-rate", "1.2M", "--ring", "50cm"]
+    assert cli.main([*FREE_PORTS, *flags, "--source", "60,-25kHz,0,am,6k"]) == 0
+    output = capsys.readouterr().out
+    assert "at 146.5 MHz" in output
+    assert "60 deg: am at -25 kHz" in output
+    assert cli.main([*FREE_PORTS, "--line", "30cm", "--scatterer", "0,600mm"]) == 1
+    assert "stand at [0.0, 0.6]" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

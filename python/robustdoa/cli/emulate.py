@@ -8,21 +8,29 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from ..arguments import positive_number
 from ..array import Array
 from ..formats.positions import read_positions
+from ..formats.quantities import parse_frequency_hz, parse_length_m
 from ..heimdall.emulated_radio import Timing
 from ..heimdall.emulator import HOST, Emulator
 from ..scene import IMPULSE_KINDS, WAVEFORMS, Scene, Source
+from ._flags import hertz, metres
 
 _DEFAULT_SOURCE = Source(60, waveform="fm", offset_hz=100e3)
 _FIELDS = (
     *("azimuth_deg", "offset_hz", "power_db", "waveform", "bandwidth_hz"),
     *("duty_cycle", "burst_period_s", "burst_start_s", "ramp_s"),
 )
+_FIELD_TYPES: dict[str, Callable[[str], Any]] = {
+    "offset_hz": parse_frequency_hz,
+    "bandwidth_hz": parse_frequency_hz,
+    "waveform": str,
+}
 # Keeps the sources' peaks and Gaussian noise from clipping, and wastes few of the eight bits.
 _HEADROOM_DB = 12
 
@@ -32,7 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group: argparse._ArgumentGroup, flag: str, unit: str, value: float, about: str
     ) -> None:
         about += " (default %(default)g)"
-        group.add_argument(flag, type=float, default=value, metavar=unit, help=about)
+        kind = {"HZ": hertz, "RADIUS_M": metres}.get(unit, float)
+        group.add_argument(flag, type=kind, default=value, metavar=unit, help=about)
 
     server = parser.add_argument_group("server")
     server.add_argument("--protocol", type=int, choices=(1, 2), default=1, help="(default 1)")
@@ -49,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "v2: after a change, stay uncalibrated until the next --recalibrate"
     server.add_argument("--kerberos", action="store_true", help=about)
 
-    radio = parser.add_argument_group("radio")
+    radio = parser.add_argument_group("radio; frequencies as 433.92M, lengths as 0.2 or 20cm")
     number(radio, "--frequency", "HZ", 433.92e6, "the tuner's, at the start")
     number(radio, "--sample-rate", "HZ", 2.4e6, "of each channel")
     number(radio, "--gain", "DB", 40.2, "at the start")
@@ -58,12 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_argument("--channels", type=int, metavar="M", help="(default 5)")
     shape = radio.add_mutually_exclusive_group()
     number(shape, "--ring", "RADIUS_M", 0.2, "channel 0 forward, the rest clockwise")
-    shape.add_argument("--line", type=float, metavar="SPACING_M", help="channel 0 leftmost")
+    shape.add_argument("--line", type=metres, metavar="SPACING_M", help="channel 0 leftmost")
     shape.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
 
     site = parser.add_argument_group("site")
     site.add_argument("--coupling", action="store_true", help="of half-wave dipoles into 50 ohms")
-    about = "once for each upright conductor nearby, in metres: 0,0 is a mast at the centre"
+    about = "once for each upright conductor nearby: 0,0 is a mast at the centre"
     site.add_argument("--scatterer", action="append", type=_place, metavar="X,Y", help=about)
     number(site, "--speed", "M_PER_S", 0, "forward; the reflections then fade")
     number(site, "--reflections", "N", 0, "of each source, from random azimuths")
@@ -75,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=_source,
         metavar="AZIMUTH[,...]",
-        help=f"once for each transmitter (default 60,100e3,0,fm), with its {', '.join(_FIELDS)}. "
+        help=f"once for each transmitter (default 60,100k,0,fm), with its {', '.join(_FIELDS)}. "
         "Later fields may be left out. Write --source=-30 for a negative azimuth. The waveforms "
         f"are {', '.join(WAVEFORMS)}",
     )
@@ -135,17 +144,17 @@ def _source(text: str) -> Source:
             raise ValueError(f"it has more than {len(_FIELDS)} fields")
         fields: dict[str, Any] = {"waveform": "fm"}
         for name, word in zip(_FIELDS, words, strict=False):
-            fields[name] = word if name == "waveform" else float(word)
+            fields[name] = _FIELD_TYPES.get(name, float)(word)
         return Source(**fields)
     except ValueError as error:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 60,100e3,0,fm: {error}") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 60,100k,0,fm: {error}") from None
 
 
 def _place(text: str) -> tuple[float, float]:
     try:
-        x, y = map(float, text.split(","))
+        x, y = map(parse_length_m, text.split(","))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers, like 0.1,-0.4") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not two lengths, like 0.1,-40cm") from None
     return x, y
 
 
