@@ -116,6 +116,17 @@ def test_pilot_beside_a_stronger_signal_calibrates_its_own_channel(command):
     assert outcome[2] == ""
 
 
+def test_capture_marked_as_calibration_serves_to_calibrate_and_gives_no_bearing(command):
+    splitter = np.repeat(band(30_000, impulses=False)[:1], 5, axis=0)
+    samples = np.hstack([ERRORS * splitter, band(30_000)])
+    captures = {0: CAPTURE | {"spatial:calibration": {"caltype": "tone"}}, 30_000: CAPTURE}
+    outcome = command("estimate --signal 434.02M --format json", samples, captures)
+    assert [w["azimuths_deg"] for w in windows_of(outcome)] == [pytest.approx([60], abs=1)]
+    assert "30000 snapshots marked spatial:calibration" in outcome[2]
+    assert command("calibrate --signal 434.02M -o c.json", samples, captures)[0] == 0
+    assert phase_error_deg(read_calibration("c.json")) < 1
+
+
 def test_plot_takes_the_signal_and_a_rate_that_the_file_lacks(command):
     assert command("plot --signal 434.02M --sample-rate 1M -o a.png", fields={})[0] == 0
     assert Path("a.png").exists()

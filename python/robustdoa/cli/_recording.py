@@ -58,7 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def open_named(arguments: argparse.Namespace, *, from_zero: bool = True) -> Iterator[Recording]:
+def open_named(
+    arguments: argparse.Namespace, *, from_zero: bool = True, to_calibrate: bool = False
+) -> Iterator[Recording]:
     """The recording, or its one signal, with the flags' frequency and rate in place of its own.
 
     With `from_zero`, one that has a rate and no date gets times that count from its start.
@@ -76,7 +78,7 @@ def open_named(arguments: argparse.Namespace, *, from_zero: bool = True) -> Iter
         if from_zero:
             _count_time_from_zero(recording)
         is_selected = arguments.signal or arguments.bandwidth
-        yield _selected(arguments, recording) if is_selected else recording
+        yield _selected(arguments, recording, to_calibrate) if is_selected else recording
 
 
 def _count_time_from_zero(recording: Recording) -> None:
@@ -88,7 +90,7 @@ def _count_time_from_zero(recording: Recording) -> None:
         ]
 
 
-def _selected(arguments: argparse.Namespace, recording: Recording) -> Recording:
+def _selected(arguments: argparse.Namespace, recording: Recording, to_calibrate: bool) -> Recording:
     from ._selection import SelectedRecording  # loads GNU Radio's runtime
 
     missing = {}
@@ -97,7 +99,8 @@ def _selected(arguments: argparse.Namespace, recording: Recording) -> Recording:
     if not all(segment.frequency_hz for segment in recording.segments):
         missing["the tuner's frequency"] = "--frequency HZ"
     _require(recording, missing)
-    return SelectedRecording(recording, arguments.signal, arguments.bandwidth or _BANDWIDTH_HZ)
+    bandwidth_hz = arguments.bandwidth or _BANDWIDTH_HZ
+    return SelectedRecording(recording, arguments.signal, bandwidth_hz, to_calibrate)
 
 
 def settings(

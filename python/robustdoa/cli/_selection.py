@@ -12,6 +12,7 @@ from gnuradio import blocks, gr
 from ..array import Samples
 from ..blocks.channel_selector import NARROWEST_BAND, channel_selector
 from ..formats.recording import Recording, Segment, warn
+from ..formats.sigmf_reader import antenna_segments
 
 _WORK_DONE = -1
 # Starting a flowgraph costs as much as filtering some thousands of snapshots.
@@ -28,8 +29,17 @@ class SelectedRecording(Recording):
     It comes from `whole`, which must give its rate and frequencies.
     """
 
-    def __init__(self, whole: Recording, signal_hz: float | None, bandwidth_hz: float) -> None:
-        """With no `signal_hz`, the signal is at the centre of the band."""
+    def __init__(
+        self,
+        whole: Recording,
+        signal_hz: float | None,
+        bandwidth_hz: float,
+        to_calibrate: bool = False,
+    ) -> None:
+        """With no `signal_hz`, the signal is at the centre of the band.
+
+        Captures marked as calibration are kept only `to_calibrate`.
+        """
         self._whole, self._bandwidth_hz = whole, bandwidth_hz
         self._rate_hz = rate_hz = whole.sample_rate_hz or 0.0
         if not NARROWEST_BAND * rate_hz <= bandwidth_hz <= rate_hz:
@@ -40,7 +50,8 @@ class SelectedRecording(Recording):
         self._decimation, self._settling = self._probe()
         segments: list[Segment] = []
         sources, snapshots = [], 0
-        for source in self._holding(signal_hz):
+        usable = whole.segments if to_calibrate else antenna_segments(whole)
+        for source in self._holding(usable, signal_hz):
             count = (source.stop - source.start - 2 * self._settling) // self._decimation
             if count > 0:
                 time_s = source.time_at(source.start + self._settling, rate_hz)
@@ -77,9 +88,9 @@ class SelectedRecording(Recording):
         time = next(tag.value for tag in sink.tags() if str(tag.key) == "rx_time")
         return selector.decimation(), round(sum(pmt.to_python(time)) * self._rate_hz)
 
-    def _holding(self, signal_hz: float | None) -> list[Segment]:
+    def _holding(self, segments: list[Segment], signal_hz: float | None) -> list[Segment]:
         """The segments whose band holds the whole of the signal's."""
-        segments, reach_hz = self._whole.segments, (self._rate_hz - self._bandwidth_hz) / 2
+        reach_hz = (self._rate_hz - self._bandwidth_hz) / 2
         if signal_hz is None:
             return segments
         holding = [s for s in segments if abs(signal_hz - (s.frequency_hz or 0)) <= reach_hz]

@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
-    with _recording.open_named(arguments) as recording:
+    with _recording.open_named(arguments, to_calibrate=True) as recording:
         segment = _segment_at(arguments.start, recording)
         setup = _setup(arguments, recording, segment)
         count = min(arguments.snapshots, segment.stop - arguments.start)
