@@ -34,8 +34,9 @@ parameters:
     label: Waveform
     dtype: enum
     default: random_phase
-    options: [random_phase, tone, gaussian, band_limited, fm, am, ook, sweep]
-    option_labels: [Random phase, Tone, Gaussian, Band-limited, FM, AM, On-off keyed, Sweep]
+    options: [random_phase, tone, gaussian, band_limited, fm, am, ook, sweep, voice, flat]
+    option_labels: [Random phase, Tone, Gaussian, Band-limited, FM, AM, On-off keyed, Sweep, Voice,
+        Flat]
 -   id: offsets_hz
     label: Offsets (Hz)
     dtype: real_vector
@@ -73,6 +74,13 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: busy_band
+    label: Add a Busy Band
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if busy_band else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -166,6 +174,18 @@ parameters:
     dtype: raw
     default: '0'
     hide: part
+-   id: edge_loss_db
+    label: Loss at the Edges (dB)
+    category: Receiver
+    dtype: real
+    default: '0'
+    hide: part
+-   id: dc_offset_db
+    label: DC Offsets (dB, or None)
+    category: Receiver
+    dtype: raw
+    default: None
+    hide: part
 -   id: eight_bit
     label: 8-Bit Clipping
     category: Receiver
@@ -219,6 +239,10 @@ asserts:
     and 1 <= impulse_run_samples <= 1024 }
 - ${ 'Set Reflections to a value from 0 to 64.'
     and 0 <= reflections <= 64 }
+- ${ 'Set Loss at the Edges to a value from 0 to 200.'
+    and 0 <= edge_loss_db <= 200 }
+- ${ 'A busy band cannot be coherent. Turn one of the two off.'
+    and not (busy_band and coherent) }
 - ${ 'Set Seed to 0 or more.'
     and seed >= 0 }
 
@@ -236,6 +260,7 @@ templates:
             burst_start_s=${burst_start_s},
             ramp_s=${ramp_s},
             coherent=${coherent},
+            busy_band=${busy_band},
             seed=${seed},
             snr_db=${snr_db},
             noise_alpha=${noise_alpha},
@@ -251,6 +276,8 @@ templates:
             reflections_db=${reflections_db},
             gain_error_db=${gain_error_db},
             phase_error_deg=${phase_error_deg},
+            edge_loss_db=${edge_loss_db},
+            dc_offset_db=${dc_offset_db},
             eight_bit=${eight_bit},
             full_scale_db=${full_scale_db})
     callbacks:
@@ -276,6 +303,8 @@ documentation: |-
     Azimuths: one a source, clockwise from forward. Powers, Offsets, Duty Cycle and the Burst settings take one value for all sources, or one for each. A duty cycle below 1 keys a source in bursts: a tag's pulses or, with a start for each source, time slots. A sweep crosses the bandwidth once in each burst.
 
     Coherent Sources: all carry the first one's waveform, as echoes do. Tones at one offset are coherent whatever this says.
+
+    Add a Busy Band: 18 more sources, of every common kind, at frequencies and azimuths drawn from the seed. Set Azimuths to [] for those alone, and Full Scale to 36 dB over the noise.
 
     Powers are per element, and 0 dB is a sample of modulus 1. SNR is that of a 0 dB source. An alpha below 2 makes the noise alpha-stable, with heavier tails.
 

@@ -55,6 +55,15 @@ def whole_between(name: str, value: Any, lowest: int, highest: int) -> int:
     return number
 
 
+def require_seed(seed: Any) -> int:
+    """`seed` as an int of any size that is not negative."""
+    if not (isinstance(seed, numbers.Integral) and int(seed) > 0):
+        seed = whole_number("seed", seed)
+    if seed < 0:
+        raise ValueError(f"seed must not be negative, not {seed}")
+    return int(seed)
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

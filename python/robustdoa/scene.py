@@ -16,7 +16,7 @@ from .arguments import finite_number, number_between, one_of, positive_number, w
 from .array import SPEED_OF_LIGHT_M_PER_S, Array, require_array
 from .coupling import coupling_matrix, distances
 
-_WITH_BANDWIDTH = ("band_limited", "fm", "am", "ook", "sweep")
+_WITH_BANDWIDTH = ("band_limited", "fm", "am", "ook", "sweep", "voice", "flat")
 WAVEFORMS = ("random_phase", "tone", "gaussian", *_WITH_BANDWIDTH)
 IMPULSE_KINDS = ("element", "snapshot", "directional")
 MAX_RUN_SAMPLES = 1024
@@ -41,7 +41,8 @@ class Source:
         power_db: While it is keyed on.
         waveform: "random_phase" (white, constant modulus), "tone", "gaussian" (white),
             "band_limited" (Gaussian), "fm" or "am" (modulated by noise), "ook" (a carrier keyed
-            by random bits) or "sweep" (a carrier that crosses the band once in each burst).
+            by random bits), "sweep" (a carrier that crosses the band once in each burst), "voice"
+            (FM that swells and pauses as speech does) or "flat" (Gaussian, with steep edges).
         offset_hz: From the scene's frequency. The array responds at the sum of the two.
         bandwidth_hz: Of "band_limited" and the waveforms after it.
         duty_cycle: The share of each burst period for which it is on; 1 is steady.
@@ -109,6 +110,8 @@ class Scene:
         speed_m_per_s: The array's, forward. Each wave gets the Doppler shift of its azimuth.
         reflections: How many copies of each source arrive from random azimuths.
         reflections_db: Their total power, relative to their source's.
+        dc_offset_db: The power of each channel's DC offset; None leaves them out.
+        edge_loss_db: How far the receiver's filter has fallen at the edges of the band.
     """
 
     array: Array
@@ -132,6 +135,8 @@ class Scene:
     speed_m_per_s: float = 0.0
     reflections: int = 0
     reflections_db: float = -10.0
+    dc_offset_db: float | None = None
+    edge_loss_db: float = 0.0
 
     def __post_init__(self) -> None:
         require_array(self.array)
@@ -149,6 +154,9 @@ class Scene:
         self._check_channel_errors("gain_error_db", _MAX_LEVEL_DB / 2, 20)
         self._check_channel_errors("phase_error_deg", math.inf, 360)
         _require_level("full_scale_db", self.full_scale_db)
+        if self.dc_offset_db is not None:
+            _require_level("dc_offset_db", self.dc_offset_db)
+        number_between("edge_loss_db", self.edge_loss_db, 0, _MAX_LEVEL_DB)
         self._check_wires()
         number_between("speed_m_per_s", self.speed_m_per_s, -_FASTEST_M_PER_S, _FASTEST_M_PER_S)
         whole_between("reflections", self.reflections, 0, MAX_REFLECTIONS)

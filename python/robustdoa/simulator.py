@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arguments import whole_number
+from .arguments import require_seed, whole_number
 from .array import Samples
+from .receiver_filter import ReceiverFilter
 from .scene import Scene, Source
-from .waveforms import Modulator, alpha_stable, carriers, gaussian, on_air
+from .waveforms import Modulator, alpha_stable, carriers, gaussian, is_silent, mix, on_air
 
 __all__ = ["Scene", "Simulator", "Source", "Truth"]
 
@@ -21,7 +22,7 @@ __all__ = ["Scene", "Simulator", "Source", "Truth"]
 _SHORTEST_BLOCK, _LONGEST_BLOCK = 256, 16384
 
 # Each part has random numbers of its own, so that changing one leaves the others as they were.
-_CHANNELS, _CARRIERS, _WAVEFORM, _NOISE, _IMPULSES, _REFLECTIONS = range(6)
+_CHANNELS, _CARRIERS, _WAVEFORM, _NOISE, _IMPULSES, _REFLECTIONS, _DC_OFFSETS = range(7)
 
 _RUN_DECAY_DB = 30
 
@@ -46,17 +47,14 @@ class Simulator:
     """
 
     def __init__(self, scene: Scene, seed: int = 0) -> None:
-        if not (isinstance(seed, numbers.Integral) and seed > 0):  # ints may be of any size
-            seed = whole_number("seed", seed)
-        if seed < 0:
-            raise ValueError(f"seed must not be negative, not {seed}")
-        self._seed = int(seed)
+        self._seed = require_seed(seed)
         self._elements = _require_scene(scene).array.elements
         self._position = self._block_start = self._block_end = 0
         self._modulators: dict[tuple[int, str, float], Modulator] = {}
         self._basebands: dict[tuple[int, str, float], Samples] = {}
         # The ends of impulses that run on into this block, and into the next.
         self._tails = self._next_tails = np.zeros((self._elements, 0), np.complex64)
+        self._filter = ReceiverFilter(self._elements)
         self._block: Truth | None = None
         self.scene = scene
 
@@ -117,7 +115,8 @@ class Simulator:
             if self._position == self._block_end:
                 self._block_start = self._position
                 self._block_end += min(max(self._position, _SHORTEST_BLOCK), _LONGEST_BLOCK)
-                self._modulators = {key: self._modulators[key] for key in self._basebands}
+                keys = self._modulators.keys() & starmap(self._key, enumerate(self._scene.sources))
+                self._modulators = {key: self._modulators[key] for key in keys}
                 self._block, self._basebands, self._tails = None, {}, self._next_tails
             if self._block is None:
                 self._block = self._render(self._block_end - self._block_start)
@@ -139,27 +138,35 @@ class Simulator:
         hit = self._add_impulses(samples)
         if np.any(self._gains != 1):
             samples *= self._gains.astype(np.complex64)[:, None]
+        self._filter.apply(samples, self._block_start, scene.edge_loss_db)
+        if scene.dc_offset_db is not None:
+            phases_deg = self._rng(_DC_OFFSETS).uniform(0, 360, (self._elements, 1))
+            samples += _factor(scene.dc_offset_db, phases_deg).astype(np.complex64)
         if scene.eight_bit:
             _quantise(samples, _amplitude(scene.full_scale_db))
         return Truth(samples, waveforms, hit)
 
     def _add_sources(self, samples: Samples) -> Samples:
         scene, size = self._scene, samples.shape[1]
-        waveforms = np.empty((len(scene.sources), size), np.complex64)
+        waveforms = np.zeros((len(scene.sources), size), np.complex64)
+        responses = np.zeros((self._elements, len(scene.sources)), np.complex64)
         drawn_phases_deg = self._rng(_CARRIERS).uniform(0, 360, len(scene.sources))
         for index, source in enumerate(scene.sources):
+            keyed = scene.sources[0] if scene.coherent else source
+            if is_silent(keyed, self._block_start, size, scene.sample_rate_hz):
+                continue
             if index == 0 or not scene.coherent:
                 baseband = self._baseband(index, source, size)
                 wave = on_air(baseband, source, self._block_start, scene.sample_rate_hz)
                 frequency_hz = scene.frequency_hz + source.offset_hz
             phase_deg = drawn_phases_deg[index] if source.phase_deg is None else source.phase_deg
-            waveforms[index] = wave * np.complex64(_factor(source.power_db, phase_deg))
+            np.multiply(wave, np.complex64(_factor(source.power_db, phase_deg)), waveforms[index])
             if scene.reflections:
                 samples += self._reflections(index, frequency_hz, size) * waveforms[index]
             if scene.speed_m_per_s:
                 waveforms[index] *= self._doppler(source.azimuth_deg, frequency_hz, size)
-            response = scene.response(source.azimuth_deg, frequency_hz)
-            samples += response.astype(np.complex64) * waveforms[index]
+            responses[:, index : index + 1] = scene.response(source.azimuth_deg, frequency_hz)
+        mix(responses, waveforms, samples)
         return waveforms
 
     def _reflections(self, index: int, frequency_hz: float, size: int) -> Samples:
@@ -176,14 +183,16 @@ class Simulator:
 
     def _baseband(self, index: int, source: Source, size: int) -> Samples:
         """A modulator can only go forward, so its share of this block is kept."""
-        band = source.bandwidth_hz / self._scene.sample_rate_hz
-        key = (index, source.waveform, band)
+        key = _, _, band = self._key(index, source)
         if key not in self._modulators:
             rng = self._rng(_WAVEFORM, index, self._block_start)
             self._modulators[key] = Modulator(source.waveform, band, rng)
         if key not in self._basebands:
             self._basebands[key] = self._modulators[key].take(size)
         return self._basebands[key]
+
+    def _key(self, index: int, source: Source) -> tuple[int, str, float]:
+        return index, source.waveform, source.bandwidth_hz / self._scene.sample_rate_hz
 
     def _add_impulses(self, samples: Samples) -> NDArray[np.bool_]:
         scene, size = self._scene, samples.shape[1]

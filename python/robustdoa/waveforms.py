@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +16,15 @@ Reals = NDArray[np.float32]
 
 # The RMS depth of "am". Noise then overmodulates it for 0.3% of the time, as loud speech does.
 _AM_DEPTH = 1 / 3
+# A syllable lasts about this many times the reciprocal of a 12.5 kHz channel's width: 0.16 s.
+_SYLLABLE_BANDWIDTHS = 2000
+# With this window, so many taps for each input give 70 dB from 0.14 of the input's rate away.
+_INTERPOLATOR_TAPS, _INTERPOLATOR_BETA = 16, 6.8
+# Each call for more has a fixed cost, of about so many samples' worth.
+_INTERPOLATOR_BATCH = 4096
+# Matrices are multiplied for so many samples at a time. For more, OpenBLAS starts threads that
+# spin, which doubles the processor time.
+_PRODUCT_SAMPLES = 256
 
 
 def gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Samples:
@@ -68,6 +79,18 @@ def carriers(cycles_a_sample: ArrayLike, start: int, count: int) -> Samples:
     return _phasors(np.multiply.outer(cycles_a_sample, ticks))
 
 
+@functools.lru_cache(maxsize=64)
+def _carrier_from_zero(cycles_a_sample: float, count: int) -> Samples:
+    return carriers(cycles_a_sample, 0, count)
+
+
+def mix(responses: Samples, waves: Samples, samples: Samples) -> None:
+    """Adds `responses @ waves` to `samples`, whose length is a multiple of 256."""
+    pieces = samples.shape[1] // _PRODUCT_SAMPLES, _PRODUCT_SAMPLES
+    products = responses @ waves.reshape(len(waves), *pieces).swapaxes(0, 1)
+    samples.reshape(len(samples), *pieces)[:] += products.swapaxes(0, 1)
+
+
 def _phasors(turns: NDArray[np.float64]) -> Samples:
     return _polar(1, (2 * np.pi * (turns - np.floor(turns))).astype(np.float32))
 
@@ -86,6 +109,13 @@ class Modulator:
             self._noise = _LowPassNoise(1, band / 8, rng)
         elif waveform == "am":
             self._noise = _LowPassNoise(1, band / 2, rng)
+        elif waveform == "flat":
+            factor = int(1 / band)
+            white = Modulator("gaussian", 1, rng)
+            self._slow = _Interpolator(white.take, factor, band, math.sqrt(1 / (band * factor)))
+        elif waveform == "voice":
+            factor = max(int(0.5 / band), 1)
+            self._slow = _Interpolator(_Voice(band * factor, rng).take, factor, 1 / factor, 1)
 
     def take(self, count: int) -> Samples:
         match self._waveform:
@@ -103,6 +133,8 @@ class Modulator:
                 return (envelope / math.hypot(1, _AM_DEPTH)).astype(np.complex64)
             case "ook":
                 return self._keyed_bits(count)
+            case "flat" | "voice":
+                return self._slow.take(count)
             case _:
                 # An RMS deviation of a sixth of the band keeps 99% of the power inside it.
                 turns = self._turns + np.cumsum(self._noise.take(count)[0]) * (self._band / 6)
@@ -120,18 +152,37 @@ class Modulator:
         return bits[places[:-1]]
 
 
+def is_silent(source: Source, start: int, count: int, sample_rate_hz: float) -> bool:
+    """Whether it is keyed off for all of these samples."""
+    first_s, last_s = _since_burst_s(source, start, count, sample_rate_hz)
+    return source.duty_cycle * source.burst_period_s < first_s and last_s < source.burst_period_s
+
+
+def _since_burst_s(
+    source: Source, start: int, count: int, sample_rate_hz: float
+) -> tuple[float, float]:
+    """From the start of the burst before these samples, to their start and to their end."""
+    first_s = (start / sample_rate_hz - source.burst_start_s) % source.burst_period_s
+    return first_s, first_s + count / sample_rate_hz
+
+
 def on_air(baseband: Samples, source: Source, start: int, sample_rate_hz: float) -> Samples:
     """`baseband`, whose first sample is number `start`, at the source's offset and keyed."""
     if not (source.offset_hz or source.is_timed):
         return baseband
-    wave = baseband * carriers(source.offset_hz / sample_rate_hz, start, len(baseband))
-    if not source.is_timed:
+    step, count = source.offset_hz / sample_rate_hz, len(baseband)
+    wave = baseband * _carrier_from_zero(step, count)
+    wave *= carriers(step, start, 1)[0]
+    first_s, last_s = _since_burst_s(source, start, count, sample_rate_hz)
+    length_s = source.duty_cycle * source.burst_period_s
+    is_level = source.ramp_s < first_s and last_s < length_s - source.ramp_s
+    if not source.is_timed or (is_level and source.waveform != "sweep"):
         return wave
     # Judged at the middle of each sample, so that rounding cannot move a burst's edge.
-    times_s = (np.arange(start, start + len(baseband)) + 0.5) / sample_rate_hz
+    times_s = (np.arange(start, start + count) + 0.5) / sample_rate_hz
     periods = (times_s - source.burst_start_s) / source.burst_period_s
     periods -= np.floor(periods)
-    since_s, length_s = periods * source.burst_period_s, source.duty_cycle * source.burst_period_s
+    since_s = periods * source.burst_period_s
     if source.waveform == "sweep" and length_s:
         wave *= _phasors(source.bandwidth_hz / 2 * since_s * (since_s / length_s - 1))
     if source.duty_cycle < 1:
@@ -140,6 +191,63 @@ def on_air(baseband: Samples, source: Source, start: int, sample_rate_hz: float)
             risen = np.minimum(np.minimum(since_s, length_s - since_s) / source.ramp_s, 1)
             wave *= np.sin(np.pi / 2 * risen.astype(np.float32)) ** 2
     return wave
+
+
+class _Voice:
+    """FM by noise whose loudness is drawn afresh for each syllable."""
+
+    def __init__(self, band: float, rng: np.random.Generator) -> None:
+        self._band, self._turns = band, 0.0
+        self._sound = _LowPassNoise(1, band / 5, rng)
+        self._syllables = _LowPassNoise(1, 1 / 4, rng)
+        self._position, self._loudness = 0, self._syllables.take(2)[0]
+
+    def take(self, count: int) -> Samples:
+        places = np.arange(self._position, self._position + count + 1)
+        places = places * (2 * self._band / _SYLLABLE_BANDWIDTHS)
+        places -= np.floor(places[0])
+        passed = int(places[-1])
+        knots = np.append(self._loudness, self._syllables.take(passed)[0] if passed else [])
+        self._position, self._loudness = self._position + count, knots[passed:]
+        loudness = np.clip(np.interp(places[:-1], range(len(knots)), knots) + 0.7, 0, 1)
+        # A transmitter limits its deviation to a fifth of the channel, as 2.5 kHz is of 12.5.
+        deviation = np.tanh(loudness * self._sound.take(count)[0]) * (self._band / 5)
+        turns = self._turns + np.cumsum(deviation)
+        self._turns = turns[-1] % 1
+        return _phasors(turns)
+
+
+class _Interpolator:
+    """A slow waveform at `factor` times its rate, filtered to a `band` of the new one.
+
+    It costs a fraction of making the waveform at the full rate, so a scene can hold dozens.
+    """
+
+    def __init__(
+        self, take_slow: Callable[[int], Samples], factor: int, band: float, gain: float
+    ) -> None:
+        length = _INTERPOLATOR_TAPS * factor
+        taps = np.sinc(band * (np.arange(length) - length / 2))
+        taps *= np.kaiser(length + 1, _INTERPOLATOR_BETA)[:-1] * band * factor * gain
+        # Takes a span of inputs to `factor` outputs, each as its I and its Q.
+        self._phases = np.kron(taps.reshape(-1, factor)[::-1], np.eye(2)).astype(np.float32)
+        self._factor = factor
+        self._take_slow, self._slow, self._used = take_slow, np.empty(0, np.complex64), 0
+
+    def take(self, count: int) -> Samples:
+        factor, used = self._factor, self._used
+        rows = max(4 * _PRODUCT_SAMPLES // factor, 1)  # a real product counts a quarter
+        batches = -(-(used + count) // (factor * rows))
+        needed = batches * rows + _INTERPOLATOR_TAPS - 1
+        if len(self._slow) < needed:
+            self._slow = np.append(self._slow, self._take_slow(max(needed, _INTERPOLATOR_BATCH)))
+        strides = (self._slow.itemsize,) * 2
+        shape = batches * rows, _INTERPOLATOR_TAPS
+        spans: Samples = np.ndarray(shape, "c8", self._slow, 0, strides)
+        parts = spans.copy().view(np.float32).reshape(batches, rows, -1)
+        passed, self._used = divmod(used + count, factor)
+        self._slow = self._slow[passed:]
+        return (parts @ self._phases).view(np.complex64).ravel()[used : used + count]
 
 
 class _LowPassNoise:

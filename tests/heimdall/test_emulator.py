@@ -120,6 +120,13 @@ def test_command_describes_its_scene(capsys):
     assert "-30 deg: tone at -300 kHz, 30 dB" in output
 
 
+def test_command_plays_a_busy_band_beside_its_own_source(capsys):
+    assert cli.main([*FREE_PORTS, "--busy-band", "--source", "60,280k", "--seed", "3"]) == 0
+    output = capsys.readouterr().out
+    assert "60 deg: fm at +280 kHz" in output
+    assert all(f"deg: {waveform} at" in output for waveform in ("voice", "flat", "tone"))
+
+
 def test_command_takes_units(capsys):
     flags = ["--frequency", "146.5MHz", "--sample-rate", "1.2M", "--ring", "50cm"]
     assert cli.main([*FREE_PORTS, *flags, "--source", "60,-25kHz,0,am,6k"]) == 0

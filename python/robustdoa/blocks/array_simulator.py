@@ -5,12 +5,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ..array import Array, Samples
+from ..busy_band import busy_scene
 from ..simulator import Scene, Simulator, Source
 from ._python_block import SyncBlock
 
@@ -27,6 +29,7 @@ class array_simulator(SyncBlock):
     `ramp_s` are those of `Source`, as one value for all sources or a list with one for
     each. Other keywords are the fields of `Scene`. The samples are those of a `Simulator` with
     the same seed. `rx_freq` and `rx_rate` tags mark the first sample and every change.
+    `busy_band` adds the signals and the faults of `busy_band.busy_scene`.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class array_simulator(SyncBlock):
         burst_start_s: PerSource = Source.burst_start_s,
         ramp_s: PerSource = Source.ramp_s,
         seed: int = 0,
+        busy_band: bool = False,
         **scene_fields: Any,
     ) -> None:
         self._source_fields: dict[str, Any] = {
@@ -59,7 +63,9 @@ class array_simulator(SyncBlock):
             "ramp_s": ramp_s,
         }
         sources = _sources(self._source_fields)
-        self._scene = Scene(array, frequency_hz, sources, sample_rate_hz, **scene_fields)
+        make = partial(busy_scene, seed=seed) if busy_band else Scene
+        self._scene = make(array, frequency_hz, sources, sample_rate_hz, **scene_fields)
+        self._band = self._scene.sources[len(sources) :]
         self._simulator = Simulator(self._scene, seed)
         self._changing = threading.Lock()
         self._tagged: dict[str, float] = {}
@@ -149,7 +155,8 @@ class array_simulator(SyncBlock):
         """A refused value raises in the caller's thread and leaves the scene as it was."""
         with self._changing:
             merged = self._source_fields | (source_fields or {})
-            self._scene = replace(self._scene, sources=_sources(merged), **scene_fields)
+            sources = [*_sources(merged), *self._band]
+            self._scene = replace(self._scene, sources=sources, **scene_fields)
             self._source_fields = merged
 
 

@@ -10,10 +10,12 @@ import argparse
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..arguments import positive_number
 from ..array import Array
+from ..busy_band import busy_scene
 from ..formats.positions import read_positions
 from ..formats.quantities import parse_frequency_hz, parse_length_m
 from ..heimdall.emulated_radio import Timing
@@ -89,10 +91,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"are {', '.join(WAVEFORMS)}",
     )
     number(scene, "--snr", "DB", 10, "of a 0 dB source, over the whole band")
-    number(scene, "--impulse-rate", "SHARE", 0, "of samples that are hit: 0.01 is 1%%")
-    number(scene, "--impulse-power", "DB", 20, "their mean")
-    scene.add_argument("--impulse-kind", choices=IMPULSE_KINDS, default="element")
-    number(scene, "--impulse-azimuth", "DEG", 0, "of directional impulses")
+    about = "add signals of every kind, with impulses, DC offsets and a sloping filter"
+    scene.add_argument("--busy-band", action="store_true", help=about)
+    for flag, unit, about in (
+        ("--impulse-rate", "SHARE", "of samples that are hit: 0.01 is 1%% (default 0)"),
+        ("--impulse-power", "DB", f"their mean (default {Scene.impulse_db:g})"),
+        ("--impulse-azimuth", "DEG", "of directional impulses (default 0)"),
+    ):
+        scene.add_argument(flag, type=float, metavar=unit, help=about)
+    scene.add_argument("--impulse-kind", choices=IMPULSE_KINDS, help="(default element)")
     scene.add_argument("--seed", type=int, default=0)
 
 
@@ -125,8 +132,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
         for source in scene.sources:
             print(
-                f"  {source.azimuth_deg:g} deg: {source.waveform} at "
-                f"{source.offset_hz / 1e3:+g} kHz, {source.power_db:g} dB"
+                f"  {source.azimuth_deg:.4g} deg: {source.waveform} at "
+                f"{round(source.offset_hz) / 1e3:+.8g} kHz, {source.power_db:.3g} dB"
             )
         print(end="", flush=True)
         emulator.wait(arguments.seconds)
@@ -159,16 +166,20 @@ def _place(text: str) -> tuple[float, float]:
 
 
 def _scene(arguments: argparse.Namespace) -> Scene:
-    scene = Scene(
+    impulses = {
+        "impulse_rate": arguments.impulse_rate,
+        "impulse_db": arguments.impulse_power,
+        "impulse_kind": arguments.impulse_kind,
+        "impulse_azimuth_deg": arguments.impulse_azimuth,
+    }
+    make = partial(busy_scene, seed=arguments.seed) if arguments.busy_band else Scene
+    scene = make(
         _array(arguments),
         arguments.frequency,
-        arguments.source or [_DEFAULT_SOURCE],
+        arguments.source or ([] if arguments.busy_band else [_DEFAULT_SOURCE]),
         arguments.sample_rate,
         snr_db=arguments.snr,
-        impulse_rate=arguments.impulse_rate,
-        impulse_db=arguments.impulse_power,
-        impulse_kind=arguments.impulse_kind,
-        impulse_azimuth_deg=arguments.impulse_azimuth,
+        **{name: value for name, value in impulses.items() if value is not None},
         coupling=arguments.coupling,
         scatterers_m=arguments.scatterer or (),
         speed_m_per_s=arguments.speed,
