@@ -42,6 +42,9 @@ inputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: command
+    optional: true
 
 outputs:
 -   domain: stream
@@ -75,14 +78,15 @@ templates:
             decimation=${decimation} or None)
     callbacks:
     - set_offset_hz(${offset_hz})
+    - set_bandwidth_hz(${bandwidth_hz})
     - set_center_frequency_hz(${center_frequency_hz} or None)
 
 documentation: |-
     Picks one signal out of the band, alike on all channels, and lowers the sample rate to about 1.25 bandwidths. Use one selector and one DOA Estimator for each signal.
 
-    Offset: the signal's frequency less the tuner's. It may change while the flowgraph runs.
+    Offset: the signal's frequency less the tuner's.
 
-    Bandwidth: the width that passes unchanged. All that is over 0.75 of it from the signal's frequency is 80 dB down.
+    Bandwidth: the width that passes unchanged. All that is over 0.75 of it from the signal's frequency is 80 dB down. Both may change while the flowgraph runs.
 
     Tuner Frequency: for a source that sends no rx_freq tag. With neither, give the estimator the tuner's frequency plus the offset yourself.
 
@@ -91,6 +95,8 @@ documentation: |-
     Decimation: inputs for each output, if you need a particular rate.
 
     On the output, rx_freq is the signal's frequency, rx_rate the output rate, and rx_time allows for the filter's delay. Outputs that would mix samples from both sides of a retune or a gap are dropped, and counted in an rx_gap tag.
+
+    command: a pair or a dictionary with frequency_hz (or freq) or offset_hz, and bandwidth_hz. A click on the QT GUI Band Display sends one.
 
     status: twice a second, a dictionary with the recent blanked_fraction.
 

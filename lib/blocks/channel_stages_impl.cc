@@ -1,13 +1,17 @@
 #include <gnuradio/robustdoa/channel_stages.h>
 
 #include "channel_tagger.h"
+#include "channel_tuning.h"
 #include "core/algebra/angles.h"
 #include "core/require.h"
+#include "pmt_values.h"
 
 #include <gnuradio/blocks/rotator.h>
 #include <gnuradio/io_signature.h>
 
 #include <atomic>
+#include <deque>
+#include <mutex>
 #include <set>
 #include <utility>
 
@@ -25,19 +29,28 @@ io_signature::sptr streams(int channels)
 class channel_mixer_impl : public channel_mixer
 {
 public:
-    channel_mixer_impl(int channels, double sample_rate_hz, int decimation, int taps)
+    channel_mixer_impl(int channels, const channel_tuning& tuning)
         : gr::sync_block("channel_selector", streams(channels), streams(channels)),
-          d_channels(channels), d_design_rate_hz(sample_rate_hz),
-          d_tagger(sample_rate_hz, decimation, taps, d_logger)
+          d_channels(channels), d_design_rate_hz(tuning.sample_rate_hz), d_wanted(tuning),
+          d_design(tuning.design),
+          d_tagger(tuning.sample_rate_hz, tuning.decimation, tuning.taps, d_logger)
     {
         set_tag_propagation_policy(TPP_DONT);
+        const pmt::pmt_t port = pmt::mp("command");
+        message_port_register_in(port);
+        set_msg_handler(port, [this](const pmt::pmt_t& message) {
+            d_commands.push_back(message);
+            if (d_commands.size() > most_commands) {
+                d_commands.pop_front();
+            }
+        });
     }
 
-    void set_offset_hz(double offset_hz) override
-    {
-        require(std::isfinite(offset_hz), "offset_hz must be finite, not ", offset_hz);
-        d_offset_hz = offset_hz;
-    }
+    double offset_hz() const override { return wanted().offset_hz; }
+    void set_offset_hz(double offset_hz) override { tune(offset_hz, std::nullopt); }
+    double bandwidth_hz() const override { return wanted().bandwidth_hz; }
+    void set_bandwidth_hz(double bandwidth_hz) override { tune(std::nullopt, bandwidth_hz); }
+    int decimation() const override { return wanted().decimation; }
 
     void set_center_frequency_hz(std::optional<double> frequency_hz) override
     {
@@ -53,13 +66,20 @@ public:
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         const std::uint64_t first = nitems_read(0);
-        if (!std::exchange(d_started, true)) {
+        const bool is_first = !std::exchange(d_started, true);
+        if (is_first) {
             d_tagger.restart(first);
+            send_design(first);
         }
-        d_tagger.set_offset_hz(first, d_offset_hz);
         if (const double center_hz = d_new_center_hz.exchange(0); center_hz > 0) {
             d_tagger.set_center_hz(first, center_hz);
         }
+        if (!is_first) {
+            obey_commands();
+        } else if (!d_commands.empty()) {
+            count = 1; // its tags may give the tuner's frequency
+        }
+        count = follow_tuning(first, count);
         int done = 0;
         for (const int place : queue_tags(count)) {
             mix(in, out, done, place);
@@ -78,6 +98,62 @@ public:
 
 private:
     static constexpr int piece = 2048;
+    //! Commands wait for samples, which a radio that is calibrating does not send.
+    static constexpr std::size_t most_commands = 64;
+
+    channel_tuning wanted() const
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_wanted;
+    }
+
+    void tune(std::optional<double> offset_hz, std::optional<double> bandwidth_hz)
+    {
+        const std::lock_guard lock(d_mutex);
+        require(!bandwidth_hz || d_wanted.bandwidth_hz > 0, "this mixer's filters are fixed");
+        d_wanted = d_wanted.with(offset_hz, bandwidth_hz);
+    }
+
+    void obey_commands()
+    {
+        for (; !d_commands.empty(); d_commands.pop_front()) {
+            try {
+                channel_change change = read_channel_command(d_commands.front());
+                if (change.frequency_hz) {
+                    require(d_tagger.center_hz().has_value(),
+                            "the source has sent no rx_freq tag; set center_frequency_hz");
+                    change.offset_hz = *change.frequency_hz - d_tagger.center_hz().value_or(0);
+                }
+                tune(change.offset_hz, change.bandwidth_hz);
+            } catch (const std::invalid_argument& error) {
+                d_logger->warn(
+                    "ignoring the command {}: {}", excerpt(d_commands.front()), error.what());
+            }
+        }
+    }
+
+    //! A new filter waits for an output of the old one. \return how many samples to take now
+    int follow_tuning(std::uint64_t first, int count)
+    {
+        const channel_tuning tuning = wanted();
+        if (tuning.design != d_design) {
+            if (const int past = static_cast<int>(first % d_tagger.decimation()); past > 0) {
+                return std::min(count, d_tagger.decimation() - past);
+            }
+            d_design = tuning.design;
+            d_tagger.set_filter(first, tuning.decimation, tuning.taps);
+            send_design(first);
+        }
+        d_tagger.set_offset_hz(first, tuning.offset_hz);
+        return count;
+    }
+
+    void send_design(std::uint64_t offset)
+    {
+        if (!pmt::is_null(d_design)) {
+            add_item_tag(0, offset, pmt::mp(channel_filter::tag_key), d_design);
+        }
+    }
 
     //! Passes on the tags that the tagger does not take. \return the places of those it does
     std::set<int> queue_tags(int count)
@@ -123,7 +199,7 @@ private:
                            d_design_rate_hz,
                            ratio);
         }
-        if (!d_tagger.knows_frequency() && d_tagger.offset_hz() != 0 &&
+        if (!d_tagger.center_hz() && d_tagger.offset_hz() != 0 &&
             !std::exchange(d_warned_of_frequency, true)) {
             d_logger->warn("the source has sent no rx_freq tag; set center_frequency_hz, or give "
                            "the estimator the tuner's frequency plus the offset");
@@ -132,7 +208,10 @@ private:
 
     const int d_channels;
     const double d_design_rate_hz;
-    std::atomic<double> d_offset_hz = 0;
+    mutable std::mutex d_mutex;
+    channel_tuning d_wanted; //!< guarded by d_mutex
+    pmt::pmt_t d_design;     //!< the one in use
+    std::deque<pmt::pmt_t> d_commands;
     std::atomic<double> d_new_center_hz = 0; //!< 0 once it has been taken
     channel_tagger d_tagger;
     gr::blocks::rotator d_oscillator;
@@ -212,7 +291,18 @@ channel_mixer::make(int channels, double sample_rate_hz, int decimation, int tap
     require(sample_rate_hz > 0 && decimation > 0 && taps % 2 == 1,
             "the sample rate and the decimation must be positive, and the taps odd in number");
     return gnuradio::make_block_sptr<channel_mixer_impl>(
-        channels, sample_rate_hz, decimation, taps);
+        channels, channel_tuning{ sample_rate_hz, decimation, taps, decimation });
+}
+
+channel_mixer::sptr channel_mixer::make_tunable(int channels,
+                                                double sample_rate_hz,
+                                                double offset_hz,
+                                                double bandwidth_hz,
+                                                std::optional<int> decimation)
+{
+    const channel_tuning untuned{ sample_rate_hz, 1, 1, decimation };
+    return gnuradio::make_block_sptr<channel_mixer_impl>(channels,
+                                                         untuned.with(offset_hz, bandwidth_hz));
 }
 
 channel_gate::sptr channel_gate::make(int channels)

@@ -52,6 +52,14 @@ void channel_tagger::set_center_hz(std::uint64_t offset, double center_hz)
     }
 }
 
+void channel_tagger::set_filter(std::uint64_t offset, int decimation, int taps)
+{
+    interrupt(offset); // shuts the gate at the old filter's output
+    d_decimation = decimation;
+    d_delay = taps / 2;
+    interrupt(offset); // and opens it once the new one has settled
+}
+
 std::vector<tag_t> channel_tagger::take_tags(std::uint64_t end)
 {
     settle_before(end);

@@ -30,6 +30,8 @@ public:
 
     void set_offset_hz(std::uint64_t offset, double offset_hz);
     void set_center_hz(std::uint64_t offset, double center_hz);
+    //! \p offset must be that of an output of the filter until then.
+    void set_filter(std::uint64_t offset, int decimation, int taps);
 
     //! The tags that are certain once all inputs before \p end have been seen.
     std::vector<tag_t> take_tags(std::uint64_t end);
@@ -39,7 +41,8 @@ public:
 
     double rate_hz() const { return d_input.rate_hz().value_or(d_design_rate_hz); }
     double offset_hz() const { return d_offset_hz; }
-    bool knows_frequency() const { return d_input.frequency_hz().has_value(); }
+    int decimation() const { return d_decimation; }
+    std::optional<double> center_hz() const { return d_input.frequency_hz(); }
 
 private:
     //! A run of outputs to drop.
@@ -56,8 +59,8 @@ private:
     std::uint64_t next_output(std::uint64_t offset) const;
 
     const double d_design_rate_hz;
-    const int d_decimation;
-    const int d_delay;
+    int d_decimation;
+    int d_delay;
     const gr::logger_ptr d_logger;
     double d_offset_hz = 0;
     tag_reader d_input;

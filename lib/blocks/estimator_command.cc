@@ -20,24 +20,17 @@ std::optional<int> read_sources(const pmt::pmt_t& value)
     return static_cast<int>(count);
 }
 
-bool is_entry(const pmt::pmt_t& value)
-{
-    return pmt::is_pair(value) && pmt::is_symbol(pmt::car(value));
-}
-
 } // namespace
 
 settings_change read_command(const pmt::pmt_t& message)
 {
     settings_change change;
-    pmt::pmt_t entries = is_entry(message) ? pmt::list1(message) : message;
-    for (; pmt::is_pair(entries) && is_entry(pmt::car(entries)); entries = pmt::cdr(entries)) {
-        const std::string key = pmt::symbol_to_string(pmt::caar(entries));
+    for (const auto& [key, value] : command_entries(message)) {
         if (key == "frequency_hz" || key == "freq") {
-            change.frequency_hz = finite_number(pmt::cdar(entries));
+            change.frequency_hz = finite_number(value);
             require(change.frequency_hz.has_value(), key, " must be a finite number");
         } else if (key == "sources") {
-            change.sources.emplace(read_sources(pmt::cdar(entries)));
+            change.sources.emplace(read_sources(value));
         }
     }
     require(change.frequency_hz || change.sources,

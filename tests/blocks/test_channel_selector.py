@@ -6,6 +6,7 @@ from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.flowgraph import (
     Collector,
     Feeder,
+    as_pmt,
     connect_samples,
     gap_tag,
     run_to_end,
@@ -213,6 +214,89 @@ def test_a_new_offset_takes_effect_on_all_channels_at_a_tagged_sample():
     assert values(sinks[0].tags(), "rx_freq") == [(0, 1e6 + 200), (after, 1e6 - 100)]
     assert np.abs(first) == pytest.approx(np.where(np.arange(500) < after, 1, 3), abs=2e-3)
     assert second / first == pytest.approx(1j, abs=1e-5)
+
+
+def commanded(selector, commands, samples, tags=()):
+    """Channel 1's output and tags."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    sender = Sender(commands)
+    connect_samples(graph, sender, samples, tags)
+    graph.connect((sender, 0), (selector, 0), blocks.null_sink(gr.sizeof_gr_complex))
+    graph.connect((sender, 1), (selector, 1), sink)
+    graph.msg_connect(sender, "command", selector, "command")
+    run_to_end(graph)
+    return np.array(sink.data()), sink.tags()
+
+
+class Sender(gr.sync_block):
+    """Passes samples on, and sends a command before each 50 000, which no buffer holds."""
+
+    def __init__(self, commands):
+        super().__init__("sender", [np.complex64] * 2, [np.complex64] * 2)
+        self.message_port_register_out(pmt.intern("command"))
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self._commands, self._due = list(commands), 0
+
+    def work(self, input_items, output_items):
+        if self._commands and self.nitems_read(0) >= self._due:
+            self.message_port_pub(pmt.intern("command"), as_pmt(self._commands.pop(0)))
+            self._due += 50_000
+        for given, passed in zip(input_items, output_items, strict=True):
+            passed[:] = given
+        return len(output_items[0])
+
+
+def test_commands_choose_a_frequency_and_a_width_and_the_rate_and_time_follow():
+    count, selector = 200_000, small_selector()
+    samples = tone(200, count) + 3 * tone(-100, count) * (1 + np.arange(count) / count)
+    commands = [
+        {"frequency_hz": 1e6 + 200, "bandwidth_hz": 11},
+        {"frequency_hz": 1e6 - 100, "bandwidth_hz": 260},
+        pmt.cons(pmt.intern("bandwidth_hz"), pmt.from_long(47)),
+    ]
+    output, tags = commanded(selector, commands, samples, [tag(0, "rx_freq", 1e6), time_tag(0, 0)])
+    starts, rates_hz = zip(*values(tags, "rx_rate")[-3:], strict=True)
+    assert rates_hz == pytest.approx([1000 / 72, 1000 / 3, 1000 / 17])
+    assert values(tags, "rx_freq")[-3:] == list(
+        zip(starts, 1e6 + np.r_[200, -100, -100], strict=True)
+    )
+    first, *others = np.split(abs(output), starts)[1:]
+    assert first == pytest.approx(1, abs=2e-3)
+    times = values(tags, "rx_time")[-2:]
+    for piece, rate_hz, (_, time) in zip(others, rates_hz[1:], times, strict=True):
+        times_s = sum(time) + np.arange(len(piece)) / rate_hz  # the tone's level tells the time
+        assert piece / 3 == pytest.approx(1 + times_s * 1000 / count, abs=2e-4)
+    assert (selector.offset_hz(), selector.bandwidth_hz(), selector.decimation()) == (-100, 47, 17)
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ({"frequency_hz": 1e6}, {"center_frequency_hz": None}),
+        ({"frequency_hz": 1e6 + 490, "bandwidth_hz": 40}, {}),
+        ({"bandwidth_hz": 0}, {}),
+        ({"bandwidth_hz": 700}, {}),
+        ({"bandwidth_hz": 100}, {"decimation": 10}),
+        ({"offset_hz": "high"}, {}),
+        ({"offset_hz": 5, "freq": 1e6}, {}),
+        (7, {}),
+    ],
+    ids=str,
+)
+def test_command_that_cannot_be_obeyed_changes_nothing(command, options):
+    selector = small_selector(200, **{"center_frequency_hz": 1e6} | options)
+    output, tags = commanded(selector, [command], tone(200))
+    assert abs(output) == pytest.approx(np.ones(273), abs=1e-3)
+    assert values(tags, "rx_gap") == []
+    assert (selector.offset_hz(), selector.bandwidth_hz()) == (200, 80)
+
+
+def test_a_given_decimation_stays_through_a_new_width():
+    selector = small_selector(decimation=5)
+    selector.set_bandwidth_hz(20)
+    output, tags = streams_from(selector, tone(0) + tone(30))
+    assert values(tags[0], "rx_rate") == [(0, 200)]
+    assert output == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize(("bandwidth_hz", "decimation"), [(1000, 1), (500, 1), (0.5, 1600)])

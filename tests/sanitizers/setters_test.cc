@@ -122,12 +122,17 @@ TEST(Setters, EstimatorTakesCallsCommandsAndTagsAtOnce)
 
 TEST(Setters, MixerIsRetunedWhileItsGateRuns)
 {
-    const auto mixer = channel_mixer::make(channels, 1e6, 1, 1);
+    const auto mixer = channel_mixer::make_tunable(channels, 1e6, 0, 2e5, std::nullopt);
     const auto gate = channel_gate::make(channels);
-    race(chain({ mixer, gate }),
+    race(chain({ mixer, channel_filter::make(channels), gate }),
          gate,
          channels,
          { [&](int round) { mixer->set_offset_hz(100.0 * round); },
+           [&](int round) { mixer->set_bandwidth_hz(round % 2 ? 2e5 : 4e5); },
+           [&](int round) {
+               mixer->_post(pmt::mp("command"),
+                            pmt::cons(pmt::mp("offset_hz"), pmt::from_long(round)));
+           },
            [&](int round) { mixer->set_offset_hz(-100.0 * round); },
            [&](int round) {
                mixer->set_center_frequency_hz(round % 2 ? std::optional(4e8) : std::nullopt);

@@ -14,6 +14,10 @@ namespace gr::robustdoa
  * Separate oscillators would take a new offset at different samples, and so turn the channels'
  * phases against each other. The tags that it writes describe the output of one symmetric,
  * decimating FIR filter a channel, followed by a channel_gate.
+ *
+ * Its port "command" takes a (key . value) pair or a dictionary with "frequency_hz" (or "freq") or
+ * "offset_hz", and "bandwidth_hz". The setters throw std::invalid_argument, and change nothing, if
+ * the channel would not lie within the band.
  */
 class ROBUSTDOA_API channel_mixer : virtual public gr::sync_block
 {
@@ -28,10 +32,39 @@ public:
      */
     static sptr make(int channels, double sample_rate_hz, int decimation, int taps);
 
+    /*!
+     * One that designs its filters, and so must be followed by a channel_filter.
+     * \param decimation unset: the most that each bandwidth allows
+     */
+    static sptr make_tunable(int channels,
+                             double sample_rate_hz,
+                             double offset_hz,
+                             double bandwidth_hz,
+                             std::optional<int> decimation);
+
+    virtual double offset_hz() const = 0;
     virtual void set_offset_hz(double offset_hz) = 0;
+
+    //! Of one from make_tunable(). Any other has a bandwidth of 0, and refuses a new one.
+    virtual double bandwidth_hz() const = 0;
+    virtual void set_bandwidth_hz(double bandwidth_hz) = 0;
+
+    virtual int decimation() const = 0;
 
     //! The tuner's frequency, until rx_freq next changes. Unset: leave it to the tags.
     virtual void set_center_frequency_hz(std::optional<double> frequency_hz) = 0;
+};
+
+//! Filters and decimates all channels as the tags of a tunable channel_mixer say.
+class ROBUSTDOA_API channel_filter : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<channel_filter>;
+
+    //! The key of the tags on channel 0 whose value is the pair (decimation . taps).
+    static constexpr const char* tag_key = "robustdoa_filter";
+
+    static sptr make(int channels);
 };
 
 //! The stage after the filters: drops the outputs that the channel_mixer marked as unsettled.

@@ -1,10 +1,8 @@
-"""The Channel Selector block: blanker, mixer, GNU Radio's filters, and a gate."""
+"""The Channel Selector block: blanker, mixer, filter and gate."""
 
 from __future__ import annotations
 
-from gnuradio import filter as filters
 from gnuradio import gr
-from gnuradio.fft import window
 
 from ..arguments import finite_number, positive_number, whole_between, whole_number
 from ..bindings import selection as native
@@ -14,12 +12,6 @@ from .impulse_blanker import impulse_blanker
 #: Of the sample rate. The filter then has a million taps.
 NARROWEST_BAND = 2e-5
 
-# The output rate, in bandwidths. At this rate the transition band folds onto itself alone, and the
-# noise is nearly white, as the estimator's count of sources assumes.
-_OVERSAMPLING = 1.25
-_KAISER_BETA = 8.0
-# firdes sizes a filter by a rule of thumb that is too short for a Kaiser window, by this factor.
-_KAISER_SHORTFALL = 0.7
 # Waking a thread costs as much as filtering thousands of samples, so they move in batches.
 _BATCH_S, _SHORTEST_BATCH, _LONGEST_BATCH = 0.01, 1024, 32768
 
@@ -30,7 +22,8 @@ class channel_selector(gr.hier_block2):
     On the output, `rx_freq` is the signal's frequency, `rx_rate` is `output_rate_hz`, and
     `rx_time` allows for the filter's delay. Outputs that would mix samples from both sides of a
     retune or a gap are dropped, and counted in an `rx_gap` tag. The message port "status" is the
-    blanker's.
+    blanker's. The port "command" takes a pair or a dictionary with `frequency_hz` (or `freq`) or
+    `offset_hz`, and `bandwidth_hz`; one that cannot be obeyed is logged and changes nothing.
 
     Args:
         channels: How many complex streams go in and come out, 1 to 64.
@@ -57,54 +50,45 @@ class channel_selector(gr.hier_block2):
         channels = whole_between("channels", channels, 1, MAX_CHANNELS)
         rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
         bandwidth_hz = positive_number("bandwidth_hz", bandwidth_hz)
-        if not NARROWEST_BAND * rate_hz <= bandwidth_hz <= rate_hz:
-            raise ValueError(
-                f"at a sample rate of {rate_hz:g} Hz, bandwidth_hz must be from "
-                f"{NARROWEST_BAND * rate_hz:g} to {rate_hz:g}, not {bandwidth_hz:g}"
-            )
-        decimation = _decimation(rate_hz / bandwidth_hz, decimation)
-        taps = _low_pass(bandwidth_hz / rate_hz)
+        offset_hz = finite_number("offset_hz", offset_hz)
+        decimation = None if decimation is None else whole_number("decimation", decimation)
+        self._rate_hz = rate_hz
+        self._mixer = native.channel_mixer.make_tunable(
+            channels, rate_hz, offset_hz, bandwidth_hz, decimation
+        )
 
         streams = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("channel_selector", streams, streams)
-        self._decimation, self._output_rate_hz = decimation, rate_hz / decimation
-        self._farthest_hz = (rate_hz - bandwidth_hz) / 2
         self._blanker = impulse_blanker(channels) if blank else None
-        self._mixer = native.channel_mixer(channels, rate_hz, decimation, len(taps))
-        self.set_offset_hz(offset_hz)
         self.set_center_frequency_hz(center_frequency_hz)
 
         front = [stage for stage in (self._blanker, self._mixer) if stage is not None]
-        gate = native.channel_gate(channels)
+        back = native.channel_filter(channels), native.channel_gate(channels)
         batch = int(min(max(_BATCH_S * rate_hz, _SHORTEST_BATCH), _LONGEST_BATCH))
+        self.message_port_register_hier_in("command")
+        self.msg_connect(self, "command", self._mixer, "command")
         self.message_port_register_hier_out("status")
         if self._blanker is not None:
             self.msg_connect(self._blanker, "status", self, "status")
             self._blanker.set_output_multiple(batch - batch % _SHORTEST_BATCH)
-        buffer_samples = 2 * (batch + len(taps))
         for channel in range(channels):
             for stage in front:
-                stage.set_min_output_buffer(channel, buffer_samples)
-            self.connect(
-                *((stage, channel) for stage in (self, *front)),
-                filters.fir_filter_ccf(decimation, taps),
-                (gate, channel),
-                (self, channel),
-            )
+                stage.set_min_output_buffer(channel, 2 * batch)
+            self.connect(*((stage, channel) for stage in (self, *front, *back, self)))
 
     def offset_hz(self) -> float:
-        return self._offset_hz
+        return self._mixer.offset_hz()
 
     def set_offset_hz(self, offset_hz: float) -> None:
         """Moves to another signal, at the same sample on every channel. It counts as a retune."""
-        offset_hz = finite_number("offset_hz", offset_hz)
-        if abs(offset_hz) > self._farthest_hz:
-            raise ValueError(
-                f"offset_hz is {offset_hz:g}, but at this sample rate and bandwidth it reaches "
-                f"only {self._farthest_hz:g} Hz either way; retune the radio"
-            )
-        self._mixer.set_offset_hz(offset_hz)
-        self._offset_hz = offset_hz
+        self._mixer.set_offset_hz(finite_number("offset_hz", offset_hz))
+
+    def bandwidth_hz(self) -> float:
+        return self._mixer.bandwidth_hz()
+
+    def set_bandwidth_hz(self, bandwidth_hz: float) -> None:
+        """The output rate follows it, unless a `decimation` was given. It counts as a retune."""
+        self._mixer.set_bandwidth_hz(positive_number("bandwidth_hz", bandwidth_hz))
 
     def set_center_frequency_hz(self, center_frequency_hz: float | None) -> None:
         """The tuner's frequency, until `rx_freq` next changes. None changes nothing."""
@@ -113,30 +97,11 @@ class channel_selector(gr.hier_block2):
         self._mixer.set_center_frequency_hz(center_frequency_hz)
 
     def decimation(self) -> int:
-        return self._decimation
+        return self._mixer.decimation()
 
     def output_rate_hz(self) -> float:
-        return self._output_rate_hz
+        return self._rate_hz / self.decimation()
 
     def blanked_fraction(self) -> float:
         """The share of input snapshots replaced since the flowgraph started."""
         return 0.0 if self._blanker is None else self._blanker.blanked_fraction()
-
-
-def _decimation(bandwidths: float, wanted: int | None) -> int:
-    """For a sample rate of so many `bandwidths`."""
-    most = max(1, int(bandwidths / _OVERSAMPLING))
-    decimation = most if wanted is None else whole_number("decimation", wanted)
-    if not 1 <= decimation <= most:
-        raise ValueError(f"for this bandwidth, decimation must be from 1 to {most}, not {wanted}")
-    return decimation
-
-
-def _low_pass(bandwidth: float) -> list[float]:
-    """An odd number of symmetric taps, for a bandwidth given as a share of the sample rate."""
-    cutoff, transition = _OVERSAMPLING * bandwidth / 2, (_OVERSAMPLING - 1) * bandwidth
-    if cutoff >= 0.5:
-        return [1.0]
-    return filters.firdes.low_pass(
-        1, 1, cutoff, _KAISER_SHORTFALL * transition, window.WIN_KAISER, _KAISER_BETA
-    )
