@@ -161,21 +161,32 @@ class Simulator:
                 frequency_hz = scene.frequency_hz + source.offset_hz
             phase_deg = drawn_phases_deg[index] if source.phase_deg is None else source.phase_deg
             np.multiply(wave, np.complex64(_factor(source.power_db, phase_deg)), waveforms[index])
-            if scene.reflections:
-                samples += self._reflections(index, frequency_hz, size) * waveforms[index]
-            if scene.speed_m_per_s:
-                waveforms[index] *= self._doppler(source.azimuth_deg, frequency_hz, size)
-            responses[:, index : index + 1] = scene.response(source.azimuth_deg, frequency_hz)
+            responses[:, index] = self._receive(samples, waveforms[index], index, frequency_hz)
         mix(responses, waveforms, samples)
         return waveforms
 
-    def _reflections(self, index: int, frequency_hz: float, size: int) -> Samples:
-        """Clarke's model of fading: equal waves from random azimuths. Channels x snapshots."""
-        scene, count = self._scene, int(self._scene.reflections)
+    def _receive(
+        self, samples: Samples, waveform: Samples, index: int, frequency_hz: float
+    ) -> NDArray[np.complex128]:
+        """Adds a source's changing waves, and returns the response to its steady one.
+
+        The waveform gains that one's Doppler shift.
+        """
+        scene, size = self._scene, len(waveform)
+        if scene.reflections:
+            azimuths_deg, factors = self._draw_reflections(index)
+            responses = (scene.response(azimuths_deg, frequency_hz) * factors).astype(np.complex64)
+            samples += responses @ self._doppler(azimuths_deg, frequency_hz, size) * waveform
+        azimuth_deg = scene.sources[index].azimuth_deg
+        if scene.speed_m_per_s:
+            waveform *= self._doppler(azimuth_deg, frequency_hz, size)
+        return scene.response(azimuth_deg, frequency_hz)[:, 0]
+
+    def _draw_reflections(self, index: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+        """Clarke's model of fading: equal waves from random azimuths, with their factors."""
+        count = int(self._scene.reflections)
         azimuths_deg, phases_deg = self._rng(_REFLECTIONS, index).uniform(0, 360, (count, 2)).T
-        factors = _factor(scene.reflections_db, phases_deg) / np.sqrt(count)
-        responses = (scene.response(azimuths_deg, frequency_hz) * factors).astype(np.complex64)
-        return responses @ self._doppler(azimuths_deg, frequency_hz, size)
+        return azimuths_deg, _factor(self._scene.reflections_db, phases_deg) / np.sqrt(count)
 
     def _doppler(self, azimuths_deg: ArrayLike, frequency_hz: float, size: int) -> Samples:
         shifts_hz = self._scene.doppler_hz(azimuths_deg, frequency_hz)
