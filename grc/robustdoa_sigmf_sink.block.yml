@@ -47,6 +47,9 @@ inputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: heading
+    optional: true
 
 asserts:
 - ${ 'Name the recording.'
@@ -81,6 +84,8 @@ documentation: |-
     Frequency, Sample Rate: for a source that sends no rx_freq or rx_rate tag. SigMF allows one sample rate, so a new one continues in NAME-2.
 
     Datatype: the integer types hold -1 to 1, and clip beyond. They take a half or a quarter of the space.
+
+    heading: headings and positions to store, such as those of a gpsd Source. robustdoa learn reads them.
 
     If the disk fills, the block logs that and keeps what was whole, and the flowgraph runs on.
 

@@ -45,6 +45,9 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ channels }
+-   domain: message
+    id: position
+    optional: true
 
 asserts:
 - ${ 'Name the recording.'
@@ -82,5 +85,7 @@ documentation: |-
     It plays as fast as it is read. For real time, put a Throttle on one channel, with Ignore rx_rate tag set to False.
 
     For the recorded antennas, give a Variable the value robustdoa.sigmf_source.read_array(path).
+
+    position: the headings and positions that were stored, as a gpsd Source sends them.
 
 file_format: 1

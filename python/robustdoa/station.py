@@ -45,6 +45,22 @@ def require_station_id(station_id: Any) -> str:
     return station_id
 
 
+def checked_report(fields: Mapping[str, Any]) -> dict[str, float]:
+    """Those of `NAVIGATION_KEYS` that it has. It must have a heading, a position or both."""
+    position = _position_if_any(*map(fields.get, POSITION_KEYS))
+    report = dict(zip(POSITION_KEYS, position or (), strict=False))
+    if "heading_deg" in fields:
+        report["heading_deg"] = compass_deg(finite_number("heading_deg", fields["heading_deg"]))
+    if not report:
+        raise ValueError("it has no heading_deg, latitude_deg or longitude_deg")
+    if "time" in fields:
+        report["time"] = finite_number("time", fields["time"])
+    for key, highest in (("heading_sigma_deg", 180), ("position_sigma_m", 1e7)):
+        if key in fields:
+            report[key] = number_between(key, fields[key], 0, highest)
+    return report
+
+
 def with_heading_error(sigma_deg: float, station: Mapping[str, Any]) -> float:
     """The error bar of a true bearing, from its azimuth's and `Station.fields`."""
     return math.hypot(sigma_deg, station.get("heading_sigma_deg", 0.0))
@@ -88,19 +104,16 @@ class Station:
 
     def report(self, fields: Mapping[str, Any], now_s: float) -> None:
         """Takes a heading, a position or both, as of their `time` or else of `now_s`."""
-        position = _position_if_any(*map(fields.get, POSITION_KEYS))
-        if position is None and "heading_deg" not in fields:
-            raise ValueError("it has no heading_deg, latitude_deg or longitude_deg")
-        time_s = finite_number("time", fields.get("time", now_s))
-        sigma_deg = number_between("heading_sigma_deg", fields.get("heading_sigma_deg", 0), 0, 180)
-        sigma_m = number_between("position_sigma_m", fields.get("position_sigma_m", 0), 0, 1e7)
-        if "heading_deg" in fields:
-            self.heading_deg = compass_deg(finite_number("heading_deg", fields["heading_deg"]))
-            self._headings.add(self.heading_deg, sigma_deg, time_s, now_s)
+        report = checked_report(fields)
+        time_s = report.get("time", now_s)
+        if "heading_deg" in report:
+            self.heading_deg = report["heading_deg"]
+            self._headings.add(self.heading_deg, report.get("heading_sigma_deg", 0), time_s, now_s)
             self.headings_reported += 1
-        if position is not None:
-            self._latitudes.add(position[0], sigma_m / DEGREE_M, time_s, now_s)
-            self._longitudes.add(position[1], 0.0, time_s, now_s)
+        if "latitude_deg" in report:
+            sigma_deg = report.get("position_sigma_m", 0) / DEGREE_M
+            self._latitudes.add(report["latitude_deg"], sigma_deg, time_s, now_s)
+            self._longitudes.add(report["longitude_deg"], 0.0, time_s, now_s)
 
     def heading_lead_s(self, moment: Moment) -> float:
         """How far a moment is past the latest heading, if another is to be expected."""

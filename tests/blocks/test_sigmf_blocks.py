@@ -17,6 +17,7 @@ from support.flowgraph import (
     connect_samples,
     gap_tag,
     messages_from,
+    post,
     run_to_end,
     running,
     tag,
@@ -90,6 +91,36 @@ def test_a_recording_of_the_first_version_still_replays():
     assert source.array().positions_m.tolist() == [[0, 0, 0], [0, 0.25, 0], [0.25, 0, 0]]
     assert {(0, "rx_rate", 1000), (0, "rx_time", (1_700_000_000, 0.25))} <= set(tags)
     assert {(3, "rx_freq", 450e6), (6, "rx_gap", 400), (9, "rx_gap", 0)} <= set(tags)
+
+
+def test_headings_are_stored_as_they_come_and_replayed(tmp_path):
+    graph, sink = gr.top_block(), robustdoa.sigmf_sink(tmp_path / "a", RING, 1e8, 1000)
+    feeder, meta = Feeder(graph, sink, 3), tmp_path / "a.sigmf-meta"
+    reports = [{"heading_deg": 3.0 * n, "time": 1.7e9 + n} for n in range(60)]
+    reports[7] |= {"latitude_deg": 48.0, "longitude_deg": 11.0, "position_sigma_m": 3.0}
+    with running(graph):
+        for wrong in ("north", {"latitude_deg": 91.0, "longitude_deg": 0.0}, float("nan")):
+            post(sink, "heading", wrong)
+        for n, report in enumerate(reports):
+            post(sink, "heading", report)
+            wait_until(lambda: not sink.to_basic_block().nmsgs(pmt.intern("heading")))
+            feeder.feed(noise(3, 10))
+            wait_until(lambda n=n: sink.snapshots_written() == 10 * (n + 1))
+            assert len(json.loads(meta.read_text())["annotations"]) == n + 1
+    sigmf.fromfile(meta).validate()
+    graph, source = gr.top_block(), robustdoa.sigmf_source(meta)
+    sent = Collector(graph, source, "position")
+    for channel in range(3):
+        graph.connect((source, channel), blocks.null_sink(8))
+    run_to_end(graph)
+    assert sent.dicts() == reports
+
+
+def test_version_1_1_gives_its_headings_with_their_arrivals():
+    with open_recording(Path(__file__).parents[1] / "formats/samples/recording-v1.1") as recording:
+        first, second = recording.reports()
+    assert first == {"heading_deg": 350, "arrived_s": 1_700_000_000}
+    assert (second["latitude_deg"], second["arrived_s"]) == (48.5, 1_700_000_002)
 
 
 def test_replay_gives_the_same_bearings_windows_and_times(tmp_path):

@@ -1,11 +1,11 @@
-"""What the blocks that take only messages share."""
+"""What the blocks that take messages share."""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pmt
 from gnuradio import gr
@@ -20,11 +20,15 @@ MAX_BACKLOG = 4096
 _QUIET_S = 30.0
 
 
-class MessageBlock(BasicBlock):
-    """A block that logs malformed messages and carries on."""
+class Listening:
+    """Comes before the base of a block that logs malformed messages and carries on."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name, None, None)
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        super().__init__(name, in_sig, out_sig)  # type: ignore[call-arg]
         self._warned_s: dict[str, float] = {}
 
     def warn(self, topic: str, cause: object) -> None:
@@ -60,6 +64,10 @@ class MessageBlock(BasicBlock):
         setattr(self, guarded.__name__, guarded)
         self.message_port_register_in(symbol)
         self.set_msg_handler(symbol, guarded)
+
+
+class MessageBlock(Listening, BasicBlock):
+    """One with no streams."""
 
 
 class FieldReader:

@@ -14,16 +14,18 @@ from gnuradio import gr
 from ..arguments import FileName, positive_number, whole_number
 from ..array import Array, Samples
 from ..formats.sigmf_writer import SigmfWriter
+from ._message_block import Listening, read_navigation
 from ._python_block import SyncBlock
 from ._stream_state import StreamState, Tag, leading_tags
 
 
-class sigmf_sink(SyncBlock):
+class sigmf_sink(Listening, SyncBlock):
     """Records one complex stream an antenna, with geometry, retunes, times and gaps.
 
     The recording is readable at every moment. If the disk fills, the block logs that, keeps what
     was whole and discards the rest, so that the flowgraph runs on. SigMF allows one sample rate, so
-    a new one continues in NAME-2, NAME-3 and so on.
+    a new one continues in NAME-2, NAME-3 and so on. Headings and positions on the port "heading",
+    such as gpsd Source's, are stored too.
 
     Args:
         path: NAME, for NAME.sigmf-meta and NAME.sigmf-data.
@@ -68,6 +70,7 @@ class sigmf_sink(SyncBlock):
         self._error: str | None = None
         super().__init__("sigmf_sink", [np.complex64] * channels, None)
         self._log = gr.logger("sigmf_sink")
+        self.listen("heading", lambda report: self._writers[-1].add_report(read_navigation(report)))
 
     def set_frequency_hz(self, frequency_hz: float | None) -> None:
         """Records a retune, for a source that sends no `rx_freq`. None changes nothing."""

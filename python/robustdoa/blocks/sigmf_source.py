@@ -11,6 +11,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import messages
 from ..arguments import FileName, positive_number
 from ..array import Array, Samples
 from ..formats.readers import open_recording
@@ -19,6 +20,7 @@ from ..formats.sigmf_reader import antenna_segments
 from ._python_block import SyncBlock
 
 _WORK_DONE = -1
+_POSITION = pmt.intern("position")
 # Each call of `work` has a fixed cost, but a throttle passes a long buffer on in bursts.
 _BUFFER_S, _LONGEST_BUFFER = 0.03, 65536
 
@@ -27,7 +29,8 @@ class sigmf_source(SyncBlock):
     """Replays whatever `open_recording` reads, one complex stream a channel, as fast as it is read.
 
     The first sample, and the first after each retune or gap, carry `rx_freq`, `rx_rate`, `rx_time`
-    and `rx_gap`, as far as they are known. Calibration captures are left out, as gaps.
+    and `rx_gap`, as far as they are known. Calibration captures are left out, as gaps. The port
+    "position" sends the stored headings and positions as their samples pass.
 
     Args:
         path: A recording, or a list of files, one a channel.
@@ -61,6 +64,7 @@ class sigmf_source(SyncBlock):
         self._position, self._tagged = self._segments[0].start, False
         super().__init__("sigmf_source", None, [np.complex64] * recording.channels)
         self._log = gr.logger("sigmf_source")
+        self.message_port_register_out(_POSITION)
         buffer_samples = int(min(_BUFFER_S * (self._rate_hz or 1e6), _LONGEST_BUFFER))
         for port in range(recording.channels):
             self.set_min_output_buffer(port, max(buffer_samples, 1))
@@ -115,6 +119,13 @@ class sigmf_source(SyncBlock):
             output[:count] = samples[port]
             for key, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
+        reports = self._recording.navigation
+        first, end = (
+            bisect.bisect_left(reports, edge, key=lambda pair: pair[0])
+            for edge in (position, position + count)
+        )
+        for _, report in reports[first:end]:
+            self.message_port_pub(_POSITION, messages.to_pmt(report))
         self._position, self._tagged = position + count, True
         return count
 

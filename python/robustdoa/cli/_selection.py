@@ -57,7 +57,9 @@ class SelectedRecording(Recording):
                 time_s = source.time_at(source.start + self._settling, rate_hz)
                 frequency_hz = signal_hz or source.frequency_hz
                 segment = Segment(snapshots, 0, frequency_hz, time_s, source.positions_m)
-                segments.append(replace(segment, follows_gap=bool(segments)))
+                segments.append(
+                    replace(segment, follows_gap=bool(segments), azimuth_deg=source.azimuth_deg)
+                )
                 sources.append(source)
                 snapshots += count
         if not segments:
@@ -72,6 +74,13 @@ class SelectedRecording(Recording):
 
     def origin(self, segment: Segment) -> tuple[float | None, float | None]:
         return self._sources[segment].frequency_hz, self._rate_hz
+
+    @property
+    def start_s(self) -> float | None:
+        return self._whole.start_s
+
+    def reports(self) -> list[dict[str, float]]:
+        return self._whole.reports()
 
     def close(self) -> None:
         self._whole.close()

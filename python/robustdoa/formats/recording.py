@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import warnings
 from abc import ABC, abstractmethod
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 MAX_CHANNELS = 64
 
 Positions = tuple[tuple[float, ...], ...]
+#: Reports of headings and positions, each after the number of the snapshot at which it came.
+Navigation = Sequence[tuple[int, dict[str, float]]]
 
 
 class RecordingWarning(UserWarning):
@@ -37,6 +40,8 @@ class Segment:
     follows_gap: bool = False
     #: How many snapshots that was; 0 if the file does not say.
     lost: int = 0
+    #: The transmitter's.
+    azimuth_deg: float | None = None
 
     def time_at(self, offset: int, sample_rate_hz: float | None) -> float | None:
         """The Unix time of the recording's snapshot `offset`, if it can be known."""
@@ -61,7 +66,10 @@ class Recording(ABC):
         snapshots: How many whole ones there are.
         sample_rate_hz: None if the file does not say.
         segments: In order, covering every snapshot.
+        navigation: In order, with the keys of gpsd Source's reports.
     """
+
+    navigation: Navigation = ()
 
     def __init__(
         self,
@@ -118,6 +126,20 @@ class Recording(ABC):
                 f"{self.name}: {left_out} snapshots at the end of the file, or before a retune or "
                 f"gap, were left out, being too few for a window of {snapshots}"
             )
+
+    @property
+    def start_s(self) -> float | None:
+        """The time at which it was begun."""
+        return self.segments[0].time_s
+
+    def reports(self) -> list[dict[str, float]]:
+        """Those of `navigation` whose time of arrival is known, with that as `arrived_s`."""
+        starts, found = [segment.start for segment in self.segments], []
+        for offset, report in self.navigation:
+            segment = self.segments[bisect.bisect_right(starts, offset) - 1]
+            if (time_s := segment.time_at(offset, self.sample_rate_hz)) is not None:
+                found.append({**report, "arrived_s": time_s})
+        return found
 
     def origin(self, segment: Segment) -> tuple[float | None, float | None]:
         """The tuner's frequency and rate, which are not its own if it is a part of their band."""

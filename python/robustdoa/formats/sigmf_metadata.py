@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
@@ -9,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..station import NAVIGATION_KEYS, checked_report
 from .quantities import parse_number
-from .recording import MAX_CHANNELS, Positions
+from .recording import MAX_CHANNELS, Navigation, Positions
 from .streams import component_type
 from .text import decode, parse_json
 
@@ -34,6 +36,8 @@ class Capture:
     uncounted_gap: bool = False
     #: Whether it holds a calibration signal, and not what the antennas heard.
     is_calibration: bool = False
+    #: The transmitter's, if the file states it.
+    azimuth_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Metadata:
     captures: list[Capture]
     #: Of the data file, in hexadecimal.
     sha512: str | None
+    #: As `Recording` has it.
+    navigation: Navigation
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,7 @@ def parse_metadata(data: bytes, name: str) -> Metadata:
         fields.count("core:trailing_bytes") or 0,
         _captures([_Fields(entry, name) for entry in document.entries("captures")], fields),
         fields.text("core:sha512"),
+        _navigation(document),
     )
 
 
@@ -121,8 +128,26 @@ def _captures(entries: list[_Fields], global_fields: _Fields) -> list[Capture]:
             _geometry(entry) or _geometry(global_fields),
             entry.get("robustdoa:uncounted_gap") is True,
             entry.get("spatial:calibration") is not None,
+            _emitter_azimuth_deg(entry),
         )
     return [captures[start] for start in sorted(captures)]
+
+
+def _emitter_azimuth_deg(capture: _Fields) -> float | None:
+    bearing = capture.get("spatial:emitter_bearing")
+    return _as_number(bearing.get("azimuth")) if isinstance(bearing, dict) else None
+
+
+def _navigation(document: _Fields) -> Navigation:
+    """Other annotations, and faulty ones, are no reason to refuse the samples."""
+    entries, found = document.get("annotations"), []
+    for entry in entries if isinstance(entries, list) else []:
+        with contextlib.suppress(TypeError, ValueError):
+            fields = _Fields(entry, document.name)
+            values = {key: fields.number(f"robustdoa:{key}") for key in NAVIGATION_KEYS}
+            report = checked_report({k: value for k, value in values.items() if value is not None})
+            found.append((fields.count("core:sample_start") or 0, report))
+    return sorted(found, key=lambda pair: pair[0])
 
 
 def _geometry(fields: _Fields) -> Positions | None:

@@ -193,7 +193,9 @@ def _join(name: str, parts: list[_Part], geometry: Positions | None = None) -> R
     ]
     starts = sorted({segment.start for timeline in timelines for segment in timeline})
     segments = [_joint_segment(name, start, timelines, rate_hz) for start in starts]
-    return _SigmfRecording(name, [part.stream for part in parts], rate_hz, segments)
+    recording = _SigmfRecording(name, [part.stream for part in parts], rate_hz, segments)
+    recording.navigation = max((part.metadata.navigation for part in parts), key=len)
+    return recording
 
 
 def _segments(
@@ -217,14 +219,14 @@ def _segments(
         lost = lost if capture.lost is None else capture.lost
         last = segments[-1] if segments else None
         kind = CalibrationSegment if capture.is_calibration else Segment
-        before = last and (type(last), last.frequency_hz, last.positions_m)
-        if gap or before != (kind, frequency_hz, positions):
+        before = last and (type(last), last.frequency_hz, last.positions_m, last.azimuth_deg)
+        if gap or before != (kind, frequency_hz, positions, capture.azimuth_deg):
             time_s = capture.time_s
-            if time_s is None and last and not gap and type(last) is not kind:
+            is_relabelled = last and (type(last), last.azimuth_deg) != (kind, capture.azimuth_deg)
+            if time_s is None and last and not gap and is_relabelled:
                 time_s = last.time_at(capture.start, rate_hz)  # no retune has held the clock up
-            segments.append(
-                kind(capture.start, 0, frequency_hz, time_s, positions, gap, newly_lost)
-            )
+            known = frequency_hz, time_s, positions, gap, newly_lost, capture.azimuth_deg
+            segments.append(kind(capture.start, 0, *known))
     if assumed:
         warn(f"{part.stream.name}: a capture lacks core:frequency; keeping that of the one before")
     return segments
@@ -277,4 +279,5 @@ def _joint_segment(
         positions_m=sum((s.positions_m or () for s in current), ()) if placed else None,
         follows_gap=any(segment.follows_gap and segment.start == start for segment in current),
         lost=max(segment.lost for segment in current if segment.start == start),
+        azimuth_deg=current[0].azimuth_deg,
     )

@@ -6,7 +6,8 @@ import contextlib
 import errno
 import json
 import os
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -16,18 +17,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arguments import FileName
+from ..station import checked_report
 from .atomic import write_atomically
 from .recording import MAX_CHANNELS, Positions
 from .sigmf_reader import ARCHIVE, COLLECTION, DATA, MAX_METADATA_BYTES, META
 from .streams import component_type
 
 SIGMF_VERSION = "1.2.0"
-#: `robustdoa` has one key, a capture's `uncounted_gap`.
-EXTENSIONS = {"spatial": "1.1.0", "robustdoa": "1.0.0"}
+#: `robustdoa` 1.0.0 has a capture's `uncounted_gap`, and 1.1.0 adds an annotation's reports.
+EXTENSIONS = {"spatial": "1.1.0", "robustdoa": "1.1.0"}
 DATATYPES = ("cf32_le", "ci16_le", "ci8", "cu8")
 
 # A kill can cut a write short only where it passes from one page of the file to the next.
 _PAGE_BYTES = 4096
+# About 60,000 reports. The rest of the metadata's room is kept for the captures.
+_MOST_ANNOTATION_BYTES = MAX_METADATA_BYTES // 4
+_MOST_WAITING_REPORTS = 4096
 
 
 class SigmfWriter:
@@ -75,6 +80,7 @@ class SigmfWriter:
         if positions_m is not None:
             self._geometry = [{"point": list(point)} for point in positions_m]
         self._lost = 0
+        self._reports: deque[dict[str, Any]] = deque(maxlen=_MOST_WAITING_REPORTS)
         self._next_capture: dict[str, Any] | None = {}
         self._metadata = _MetadataFile(self.meta_path)
         self._data: int | None = None
@@ -100,6 +106,16 @@ class SigmfWriter:
             else:
                 capture["robustdoa:uncounted_gap"] = True
         self._next_capture = capture
+
+    def add_report(self, report: Mapping[str, Any]) -> None:
+        """A heading, a position or both, as `Station.report` takes, which came at this snapshot.
+
+        It is a ValueError if the report is wrong, or if the recording has no room for more.
+        """
+        fields = {f"robustdoa:{key}": value for key, value in checked_report(report).items()}
+        if len(self._metadata.lists["annotations"]) > _MOST_ANNOTATION_BYTES:
+            raise ValueError("the recording has no room for more headings; begin another")
+        self._reports.append({"core:sample_start": self.snapshots} | fields)
 
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
         """Appends one array a channel, all of one length."""
@@ -130,7 +146,8 @@ class SigmfWriter:
         os.close(data)
         if self.snapshots:
             with contextlib.suppress(OSError):  # it is as valid with its spare room as without
-                self._metadata.rewrite(spare=False)
+                self._write_reports()
+                self._metadata.rewrite({}, spare=False)
         else:  # not one snapshot fitted, and an empty recording would only be in the way
             self.data_path.unlink(missing_ok=True)
             self.meta_path.unlink(missing_ok=True)
@@ -166,7 +183,12 @@ class SigmfWriter:
                 "core:global_index": self.snapshots + self._lost,
             }
             capture = place | capture | {"spatial:element_geometry": self._geometry}
-        self._metadata.update(self._global_fields(), capture)
+        self._metadata.update(self._global_fields(), "captures", capture)
+        self._write_reports()
+
+    def _write_reports(self) -> None:
+        while self._reports:
+            self._metadata.update(self._global_fields(), "annotations", self._reports.popleft())
 
     def _global_fields(self) -> dict[str, Any]:
         fields = {
@@ -202,48 +224,54 @@ class SigmfWriter:
 
 
 class _MetadataFile:
-    """JSON that is valid at every moment, at a cost for each capture that does not grow.
+    """JSON that is valid at every moment, at a cost for each entry that does not grow.
 
-    The list of captures ends in blanks, and a new one is written over some of them. When they run
-    out, a file with more takes this one's place.
+    The lists of annotations and of captures end in blanks, and a new entry is written over some of
+    them. When they run out, a file with more takes this one's place.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._global: dict[str, Any] = {}
-        self._captures = bytearray()
-        self._blanks = range(0)
+        self.lists = {"annotations": bytearray(), "captures": bytearray()}
+        self._blanks = dict.fromkeys(self.lists, range(0))
 
-    def update(self, global_fields: dict[str, Any], capture: dict[str, Any] | None) -> None:
+    def update(
+        self, global_fields: dict[str, Any], key: str, fields: dict[str, Any] | None
+    ) -> None:
+        """Adds `fields`, if any, to the list `key`."""
         entry = b""
-        if capture is not None:
-            entry = (b",\n  " if self._captures else b"\n  ") + json.dumps(capture).encode()
+        if fields is not None:
+            entry = (b",\n  " if self.lists[key] else b"\n  ") + json.dumps(fields).encode()
         # Spare room, and the blanks that keep an entry within a page, count toward the limit.
-        if 2 * (len(self._captures) + len(entry)) > MAX_METADATA_BYTES:
+        if 2 * (sum(map(len, self.lists.values())) + len(entry)) > MAX_METADATA_BYTES:
             raise OSError(errno.EFBIG, "there are too many retunes and gaps for one recording")
-        if global_fields != self._global or (entry and not self._insert(entry)):
+        if global_fields != self._global or (entry and not self._insert(key, entry)):
             self._global = global_fields
-            self.rewrite(entry)
-        self._captures += entry
+            self.rewrite({key: entry})
+        self.lists[key] += entry
 
-    def rewrite(self, entry: bytes = b"", spare: bool = True) -> None:
-        fields = json.dumps(self._global, indent=2)
-        head = f'{{"global": {fields},\n"annotations": [],\n"captures": ['.encode()
-        text = head + self._captures + entry
-        blanks = _PAGE_BYTES + len(text) // 2 if spare else 0
-        write_atomically(self._path, text + b" " * blanks + b"\n]}\n")
-        self._blanks = range(len(text), len(text) + blanks)
+    def rewrite(self, additions: dict[str, bytes], spare: bool = True) -> None:
+        text, blanks = f'{{"global": {json.dumps(self._global, indent=2)}'.encode(), {}
+        for key, entries in self.lists.items():
+            entries = entries + additions.get(key, b"")
+            text += f',\n"{key}": ['.encode() + entries
+            room = _PAGE_BYTES + len(entries) // 2 if spare and entries else 0
+            blanks[key] = range(len(text), len(text) + room)
+            text += b" " * room + b"\n]"
+        write_atomically(self._path, text + b"}\n")
+        self._blanks = blanks
 
-    def _insert(self, entry: bytes) -> bool:
-        start = self._blanks.start
+    def _insert(self, key: str, entry: bytes) -> bool:
+        start, stop = self._blanks[key].start, self._blanks[key].stop
         if start % _PAGE_BYTES + len(entry) > _PAGE_BYTES:
             start += -start % _PAGE_BYTES
-        if len(entry) > _PAGE_BYTES or start + len(entry) > self._blanks.stop:
+        if len(entry) > _PAGE_BYTES or start + len(entry) > stop:
             return False
         with self._path.open("r+b") as file:
             file.seek(start)
             file.write(entry)
-        self._blanks = range(start + len(entry), self._blanks.stop)
+        self._blanks[key] = range(start + len(entry), stop)
         return True
 
 
