@@ -275,7 +275,11 @@ void doa_estimator_impl::submit(const planned_window& next, const stream_view& s
 void doa_estimator_impl::publish_oldest(gr_vector_void_star& outputs, int index)
 {
     const window_report& report = d_pool->take_oldest();
-    message_port_pub(d_doa_port, report.doa);
+    if (report.angle && d_misfits.update(report.misfit_is_high)) {
+        d_logger->warn("{}", misfit_watch::advice);
+    }
+    message_port_pub(d_doa_port,
+                     d_misfits.holds() ? pmt::dcons(d_misfit_advice, report.doa) : report.doa);
     if (report.angle) {
         message_port_pub(d_angle_port, report.angle);
     }

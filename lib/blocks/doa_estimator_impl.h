@@ -2,6 +2,8 @@
 
 #include "estimator_pool.h"
 
+#include <gnuradio/robustdoa/misfit_watch.h>
+
 #include <gnuradio/robustdoa/doa_estimator.h>
 
 namespace gr::robustdoa
@@ -56,6 +58,9 @@ private:
     const pmt::pmt_t d_doa_port = pmt::mp("doa");
     const pmt::pmt_t d_angle_port = pmt::mp("angle");
     estimator_settings d_settings;
+    misfit_watch d_misfits;
+    const pmt::pmt_t d_misfit_advice =
+        pmt::cons(pmt::mp("misfit_advice"), pmt::mp(misfit_watch::advice));
 
     // The scheduler's thread alone uses these.
     bool d_in_place = false;

@@ -19,6 +19,8 @@ struct symbols {
     pmt::pmt_t outlier_fraction = pmt::mp("outlier_fraction");
     pmt::pmt_t impulse_azimuth_deg = pmt::mp("impulse_azimuth_deg");
     pmt::pmt_t burst = pmt::mp("burst");
+    pmt::pmt_t bursts = pmt::mp("bursts");
+    pmt::pmt_t misfit = pmt::mp("misfit");
     pmt::pmt_t converged = pmt::mp("converged");
     pmt::pmt_t azimuths_deg = pmt::mp("azimuths_deg");
     pmt::pmt_t sigmas_deg = pmt::mp("sigmas_deg");
@@ -76,6 +78,7 @@ void report_writer::write(const planned_window& where,
                           window_report& report) const
 {
     report.doa = message(where, result);
+    report.misfit_is_high = result.misfit_is_high;
     report.angle = result.azimuths_deg.empty()
                        ? nullptr
                        : pmt::cons(names().azimuth_deg, pmt::from_double(result.azimuths_deg[0]));
@@ -108,6 +111,8 @@ pmt::pmt_t report_writer::message(const planned_window& where, const doa_result&
         add(name.impulse_azimuth_deg, pmt::from_double(*result.impulse_azimuth_deg));
     }
     add(name.burst, pmt::from_bool(result.burst));
+    add(name.bursts, pmt::init_s32vector(result.bursts.size(), result.bursts.data()));
+    add(name.misfit, pmt::from_double(result.misfit));
     add(name.converged, pmt::from_bool(result.converged));
     add(name.azimuths_deg, f64vector(result.azimuths_deg));
     add(name.sigmas_deg, f64vector(result.sigmas_deg));

@@ -11,6 +11,7 @@ namespace gr::robustdoa
 struct window_report {
     pmt::pmt_t doa;
     pmt::pmt_t angle; //!< null if there is no bearing
+    bool misfit_is_high = false;
     std::array<float, doa_estimator::spectrum_points> spectrum_db;
 };
 

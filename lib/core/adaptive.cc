@@ -1,11 +1,10 @@
 #include "core/adaptive.h"
 
+#include "core/algebra/angles.h"
 #include "core/array/geometry.h"
-#include "core/clean/faults.h"
-#include "core/locate/burst_verdict.h"
-#include "core/locate/report.h"
-#include "core/short_window.h"
-#include "core/source_lists.h"
+#include "core/clean/envelope.h"
+#include "core/locate/faults.h"
+#include "core/locate/spectrum.h"
 
 #include <algorithm>
 
@@ -14,273 +13,284 @@ namespace gr::robustdoa
 namespace
 {
 
-constexpr double loud_ratio = 10;
-
 //! Enough for the bearing of interference, which is an aside.
 constexpr std::size_t impulse_snapshots = 256;
 
-//! A direction that lasts or recurs may fit the array as badly as real antennas do. A single event
-//! must fit it well, since any values at all have some nearest plane wave.
-constexpr double recurring_leakage = 0.4;
-constexpr double single_event_leakage = 0.08;
+//! Rare peaks of a source's own envelope are no further above its mean: 15 dB.
+constexpr double crest_factor = 32;
+
+//! Two sightings in one beam are of one transmitter if they are within this many error bars, or
+//! this angle, by which a source may well move during a window.
+constexpr double same_source_deviations = 3;
+constexpr double same_source_turn = radians(1);
+
+//! Waves and outliers are estimated in turn until the bearings move by less than this many error
+//! bars, and the noise falls by less than this factor.
+constexpr int max_wave_passes = 12;
+constexpr double settled_deviations = 0.4;
+constexpr double settled_noise = 0.85;
 
 bool holds_non_zero(const window& samples)
 {
-    return std::any_of(
-        samples.rows.begin(), samples.rows.begin() + samples.channels, [&](const sample* row) {
-            return std::any_of(
-                row, row + samples.snapshots, [](sample z) { return z != sample(0); });
-        });
+    for (int m = 0; m < samples.channels; ++m) {
+        if ((samples.row(m).array() != sample(0)).any()) {
+            return true;
+        }
+    }
+    return false;
+}
+
+double apart(const source& a, const source& b)
+{
+    return std::abs(std::remainder(a.toward.azimuth - b.toward.azimuth, 2 * pi));
 }
 
 } // namespace
 
-adaptive_estimator::adaptive_estimator(const antenna_array& array,
-                                       double frequency_hz,
-                                       sector sector_deg,
-                                       const settings& chosen)
-    : d_array(array), d_settings(chosen), d_manifold(array, frequency_hz, sector_deg),
-      d_search(d_manifold)
+adaptive_method::adaptive_method(const antenna_array& array,
+                                 const manifold& whole,
+                                 const method_settings& settings)
+    : d_antennas(array), d_array(whole), d_settings(settings)
 {
 }
 
-void adaptive_estimator::estimate(const window& all_channels, doa_result& result)
+window_findings& adaptive_method::estimate(const window& samples, sample* const* cleaned)
 {
-    d_cleaned = false;
-    d_pilot.draw(all_channels);
-    if (d_pilot.samples().snapshots == 0) {
-        const bool broken = holds_non_zero(all_channels); // which can only be non-finite
-        result.status = broken ? doa_status::bad_samples : doa_status::no_signal;
-        result.outlier_fraction = broken ? 1 : 0;
-        return;
+    d_found.sources.clear();
+    d_found.impulses.reset();
+    d_found.spectrum_db.assign(d_array.whole().grid_size(), 0);
+    d_found.outlier_fraction = 0;
+    d_found.failure = doa_status::no_signal;
+    for (int m = 0; cleaned && m < samples.channels; ++m) {
+        std::fill_n(cleaned[m], samples.snapshots, 0);
     }
-    use_channels(all_channels, d_pilot.live_channels());
-    // A second signal can pass for one channel's noise, so a model must have room for all.
-    d_least_rank = d_settings.sources > 1 ? *d_settings.sources : 0;
-    if (!analyse_steady(result, true)) {
-        use_channels(all_channels, channel_list(d_channels));
-        analyse_steady(result, false);
+    if (!split_working_channels(samples)) {
+        return d_found;
     }
-    for (int m = 0; m < all_channels.channels; ++m) {
-        if (!(d_channels.array() == m).any()) {
-            result.bad_channels.push_back(m);
-        }
+
+    const view array = d_array.rows(d_found.channels);
+    finding steady = locate_steady(array);
+    const cmatrix remainder = std::move(steady.remainder);
+    add_layer(0, std::move(steady));
+    for (int layer = 1; layer < d_layers.size(); ++layer) {
+        add_layer(layer,
+                  d_locator.locate(array, d_layers[layer].seen(), {}, &d_layers[layer - 1].seen()));
     }
-    if (d_cleaned) {
-        analyse_dropped(result);
+    list_for_target(locate_impulses(array));
+
+    d_found.outlier_fraction = d_layers.outlier_fraction();
+    draw_spectrum(
+        array, d_found.sources, remainder, d_layers[0].seen().noise.mean(), d_found.spectrum_db);
+    if (cleaned) {
+        d_layers.write_cleaned(only_rows(cleaned, d_found.channels).data());
     }
+    return d_found;
 }
 
-void adaptive_estimator::use_channels(const window& all_channels, const channel_list& channels)
-{
-    d_channels = channels;
-    d_manifold.select(channels);
-    d_samples = all_channels;
-    d_samples.channels = static_cast<int>(channels.size());
-    for (int row = 0; row < channels.size(); ++row) {
-        d_samples.rows[row] = all_channels.rows[channels[row]];
-    }
-    if (d_samples.channels < all_channels.channels) {
-        d_pilot.draw(d_samples);
-    }
-}
+//! A second signal can pass for one channel's noise, so a model must have room for all.
+int adaptive_method::least_rank() const { return d_settings.sources > 1 ? *d_settings.sources : 0; }
 
-bool adaptive_estimator::channels_suffice() const
+//! Returns false, with the reason in the findings, if there is nothing to work from.
+bool adaptive_method::split_working_channels(const window& samples)
 {
-    if (d_samples.channels <= d_settings.sources.value_or(1)) {
+    channel_list& channels = d_found.channels;
+    channels = channel_list::LinSpaced(samples.channels, 0, samples.channels - 1);
+    d_layers[0].take(samples);
+    if (d_layers[0].drawn().samples().snapshots == 0 && !holds_non_zero(samples)) {
         return false;
     }
-    if (d_samples.channels == d_array.elements() || d_array.is_linear()) {
+    channel_list kept = d_layers[0].drawn().samples().snapshots > 0
+                            ? d_layers[0].drawn().live_channels()
+                            : channels;
+    do {
+        if (kept.size() < channels.size()) {
+            channels = channels(kept).eval();
+            d_layers[0].take(samples.only(channels));
+        }
+        if (!channels_suffice()) {
+            d_found.failure = doa_status::too_few_channels;
+            return false;
+        }
+        if (!d_layers.split(least_rank())) {
+            d_found.failure = doa_status::bad_samples;
+            d_found.outlier_fraction = 1;
+            return false;
+        }
+        // The last layer has the strongest signals.
+        int layer = d_layers.size() - 1;
+        while (layer > 0 && d_layers[layer].seen().rank == 0) {
+            --layer;
+        }
+        kept = plugged_rows(d_locator, d_array.rows(channels), d_layers[layer].seen());
+    } while (kept.size() < channels.size());
+    return true;
+}
+
+bool adaptive_method::channels_suffice() const
+{
+    if (d_found.channels.size() <= d_settings.sources.value_or(1)) {
+        return false;
+    }
+    if (d_found.channels.size() == d_antennas.elements()) {
         return true;
+    }
+    std::vector<position> positions_m;
+    for (const int m : d_found.channels) {
+        positions_m.push_back(d_antennas.positions_m()[m]);
     }
     // What is left of a ring must not be a line, or each bearing could be its mirror image.
-    std::vector<position> positions_m;
-    for (const int m : d_channels) {
-        positions_m.push_back(d_array.positions_m()[m]);
-    }
-    return spans_a_plane(positions_m);
+    return longest_baseline(positions_m).length_m > straightness * d_antennas.aperture_m() &&
+           (d_antennas.is_linear() || spans_a_plane(positions_m));
 }
 
-int adaptive_estimator::most_sources() const
+finding adaptive_method::locate_steady(const view& array)
 {
-    return std::min(d_settings.max_sources, d_samples.channels - 1);
-}
-
-//! Returns false if it must start again.
-bool adaptive_estimator::analyse_steady(doa_result& result, bool may_start_again)
-{
-    d_cleaned = false;
-    if (!channels_suffice()) {
-        result.status = doa_status::too_few_channels;
-        return true;
+    const source_count count{ d_settings.sources };
+    finding best = d_locator.locate(array, d_layers[0].seen(), count);
+    if (d_layers[0].cleaned().is_short()) {
+        settle_on_waves(array, best);
     }
-    if (d_pilot.samples().snapshots == 0 || !d_cleaner.clean(d_samples, d_pilot, d_least_rank)) {
-        result.status = doa_status::bad_samples;
-        result.outlier_fraction = 1;
-        return true;
-    }
-    d_cleaned = true;
-
-    evidence seen = gather_evidence();
-    signal_subspace subspace(seen);
-    subspace_fit found = fit(subspace);
-    if (may_start_again && revise_assumptions(subspace, found)) {
-        return false;
-    }
-
-    if (found.waves.sources() > 0 && d_cleaner.is_short()) {
-        settle_on_waves(d_manifold, d_cleaner, seen, found.waves);
-        subspace.update();
-        const int sources = found.waves.sources();
-        found.rank = sources;
-        found.waves =
-            refine(d_manifold, subspace.target(sources, sources).matrix, found.waves.azimuths);
-    }
-    d_noise_power = seen.noise / seen.noise_share;
-    result.outlier_fraction = d_cleaner.outlier_fraction();
-    if (found.waves.sources() > 0) {
-        report_sources(
-            d_search, subspace, found, d_noise_power, d_settings.sources.has_value(), result);
-    }
-    result.status = result.azimuths_deg.empty() ? doa_status::no_signal : doa_status::ok;
-    report_spectrum(d_manifold, seen, found.waves, d_scratch, result);
-    return true;
-}
-
-//! Returns whether the fit showed a source that was missed, or channels that hold no signal.
-bool adaptive_estimator::revise_assumptions(const signal_subspace& subspace,
-                                            const subspace_fit& found)
-{
-    if (!d_settings.sources && found.rank < most_sources() &&
-        noise_hides_a_source(subspace, found, d_cleaner, d_search)) {
-        d_least_rank = found.rank + 1;
-        return true;
-    }
-    const evidence& seen = subspace.seen();
-    const channel_list sound =
-        channels_with_signal(d_cleaner.covariance(), seen.snapshots, seen.repeats.in_noise);
-    if (sound.size() == d_channels.size() || sound.size() == 0) {
-        return false;
-    }
-    // One loud channel would pass for so much noise that anything fits.
-    const rvector& noise = d_cleaner.model().noise;
-    const bool is_loud = noise.maxCoeff() > loud_ratio * noise(sound).mean();
-    // Two signals can cancel in a sound channel's correlations, and echoes at its antenna. But
-    // echoes can mimic an unplugged antenna too, so the other channels must have need of them.
-    const int sources = found.waves.sources();
-    if (sources > 1 && found.rank >= seen.rank && !is_loud && fits_closely(subspace, found) &&
-        (d_settings.sources || sources <= seen.rank || !fits_without_echoes(seen, sound))) {
-        return false;
-    }
-    d_channels = d_channels(sound).eval();
-    return true;
-}
-
-bool adaptive_estimator::fits_without_echoes(evidence seen, const channel_list& rows)
-{
-    if (seen.rank < 1 || seen.rank >= rows.size()) {
-        return true;
-    }
-    seen.covariance = seen.covariance(rows, rows).eval();
-    d_manifold.select(d_channels(rows));
-    const signal_subspace subspace(seen);
-    const subspace_fit plain = fit_given_count(subspace, d_search, seen.rank);
-    d_manifold.select(d_channels);
-    return fits_closely(subspace, plain);
-}
-
-evidence adaptive_estimator::gather_evidence()
-{
-    evidence seen;
-    seen.covariance = d_cleaner.covariance();
-    seen.snapshots = d_cleaner.kept_snapshots();
-    seen.sensitivity = d_cleaner.sensitivity();
-    if (!d_cleaner.analysis()) {
-        seen.noise = noise_floor * seen.covariance.trace().real() / seen.channels();
-        seen.rank = d_settings.sources ? *d_settings.sources
-                                       : count_in_few_snapshots(seen, d_search, most_sources());
-        return seen;
-    }
-    seen.repeats = d_meter.measure(d_samples, d_cleaner);
-    const double independent = seen.snapshots / seen.repeats.in_noise;
-    const factor_analysis& analysis = *d_cleaner.analysis();
-    const factor_model model = seen.repeats.in_noise > 1
-                                   ? analysis.simplest(independent, d_least_rank)
-                                   : d_cleaner.model();
-    // A given count may include echoes, or sources that are not there.
-    const bool imposed = d_settings.sources && model.rank() == d_least_rank;
-    seen.rank = imposed ? analysis.simplest(independent, 0).rank() : model.rank();
-    seen.noise = model.noise.mean();
-    seen.noise_share = d_cleaner.noise_share(model.rank());
-    seen.covariance.diagonal().array() += seen.noise - model.noise.array();
-    return seen;
-}
-
-subspace_fit adaptive_estimator::fit(const signal_subspace& subspace)
-{
-    if (d_settings.sources) {
-        return fit_given_count(subspace, d_search, *d_settings.sources);
-    }
-    if (!d_cleaner.analysis() && subspace.seen().rank > 0) {
-        return fit_given_count(subspace, d_search, subspace.seen().rank);
-    }
-    return fit_unknown_count(subspace, d_search, most_sources());
-}
-
-void adaptive_estimator::analyse_dropped(doa_result& result)
-{
-    const bool sustained = drops_are_sustained(d_samples, d_cleaner);
-    if (locate_dropped(sustained, d_settings.seek_bursts || sustained)) {
-        const double share =
-            static_cast<double>(d_cleaner.dropped_count()) / d_cleaner.kept_snapshots();
-        weigh_burst(d_manifold,
-                    { d_burst, share, sustained },
-                    d_settings.seek_bursts,
-                    !d_settings.sources,
-                    result);
-    }
-}
-
-//! Fills d_burst and returns true if the dropped snapshots hold a plane wave.
-bool adaptive_estimator::locate_dropped(bool sustained, bool may_answer)
-{
-    const std::optional<evidence> seen =
-        d_bursts.find(d_samples, d_cleaner, may_answer ? d_samples.snapshots : impulse_snapshots);
-    if (!seen) {
-        return false;
-    }
-    d_manifold.whiten(d_bursts.whitener());
-    const signal_subspace subspace(*seen);
-    const subspace_fit found = d_settings.sources && may_answer
-                                   ? fit_given_count(subspace, d_search, *d_settings.sources)
-                                   : fit_unknown_count(subspace, d_search, most_sources());
-    const double leak = found.waves.sources() > 0 ? leakage(subspace, found.waves, 0) : 1;
-    const bool is_wave =
-        (leak < single_event_leakage && found.waves.sources() == 1) ||
-        (leak < recurring_leakage && (sustained || d_bursts.recurs(d_samples, d_cleaner)));
-    if (is_wave) {
-        keep_sources(d_burst, 0);
-        report_sources(
-            d_search, subspace, found, d_noise_power, d_settings.sources.has_value(), d_burst);
-    }
-    if (is_wave && may_answer) {
-        report_spectrum(d_manifold, *seen, found.waves, d_scratch, d_burst);
-    }
-    d_manifold.select(d_channels);
-    return is_wave && !d_burst.azimuths_deg.empty();
-}
-
-void adaptive_estimator::write_cleaned(const window& all_channels, sample* const* cleaned)
-{
-    std::array<sample*, max_elements> rows{};
-    for (int m = 0; m < all_channels.channels; ++m) {
-        std::fill_n(cleaned[m], all_channels.snapshots, 0);
-    }
-    if (d_cleaned) {
-        for (int row = 0; row < d_channels.size(); ++row) {
-            rows[row] = cleaned[d_channels[row]];
+    for (const artefact kind : { artefact::offset, artefact::skew }) {
+        const std::optional<evidence> seen = d_artefacts.without(kind, d_layers[0], least_rank());
+        if (!seen) {
+            continue;
         }
-        d_cleaner.write_cleaned(d_samples, rows.data());
+        finding other = d_locator.locate(array, *seen, count);
+        const double doubt = 1 / (1 + std::exp(best.log_evidence - other.log_evidence));
+        const bool leaves_nothing = best.has_signal() && !other.has_signal();
+        if (leaves_nothing && (doubt < 0.5 || best.sources[0].snr > 1)) {
+            // Coherent power above the noise is never "no signal", but it may have no direction.
+            for (source& wave : best.sources) {
+                const double blind = std::pow(array.whole().blind_deviation(), 2);
+                wave.covariance(0, 0) += doubt * (blind - wave.covariance(0, 0));
+            }
+        } else if (doubt > 0.5) {
+            best = std::move(other);
+        }
+    }
+    return best;
+}
+
+//! So few snapshots' eigenvectors predict a sample worse than the waves do.
+void adaptive_method::settle_on_waves(const view& array, finding& found)
+{
+    segment& steady = d_layers[0];
+    for (int passes = 0; passes < max_wave_passes && !found.sources.empty(); ++passes) {
+        cmatrix responses(array.channels(), found.sources.size());
+        for (int k = 0; k < responses.cols(); ++k) {
+            responses.col(k) = array(found.sources[k].toward);
+        }
+        const std::optional<factor_model> model =
+            model_in_span(steady.seen().covariance, responses);
+        if (!model) {
+            return;
+        }
+        steady.clean_again(*model);
+        const finding before =
+            std::exchange(found, d_locator.locate(array, steady.seen(), { d_settings.sources }));
+        const auto has_stayed = [&](const source& now) {
+            return std::any_of(
+                before.sources.begin(), before.sources.end(), [&](const source& was) {
+                    return apart(now, was) < settled_deviations * now.deviation();
+                });
+        };
+        if (std::all_of(found.sources.begin(), found.sources.end(), has_stayed) &&
+            steady.seen().noise[0] > settled_noise * model->noise[0] &&
+            !steady.cleaned().soften_if_heavy_tailed()) {
+            return;
+        }
+    }
+}
+
+void adaptive_method::add_layer(int layer, finding found)
+{
+    segment& part = d_layers[layer];
+    source_list& listed = d_found.sources;
+    const auto earlier = static_cast<std::ptrdiff_t>(listed.size());
+    for (source& wave : found.sources) {
+        wave.layer = layer;
+        wave.is_burst = !wave.is_guess && (layer > 0 || is_keyed(part, wave.weights));
+        const auto twin =
+            std::find_if(listed.begin(), listed.begin() + earlier, [&](const source& other) {
+                const double deviation = std::hypot(wave.deviation(), other.deviation());
+                return !other.is_guess &&
+                       apart(wave, other) <
+                           std::min(same_source_turn + same_source_deviations * deviation,
+                                    d_array.whole().array().small_turn());
+            });
+        if (twin == listed.begin() + earlier) {
+            listed.push_back(std::move(wave));
+        } else if (wave.power > twin->power) {
+            // What seemed steady may be only the edges of the burst.
+            wave.is_burst = twin->is_burst || twin->snr < 1;
+            *twin = std::move(wave);
+        }
+    }
+}
+
+//! Also takes off the list what is left of them in the steady layer.
+source_list adaptive_method::locate_impulses(const view& array)
+{
+    segment& steady = d_layers[0];
+    const evidence* seen = d_impulses.find(
+        steady, d_settings.seek_bursts ? steady.samples().snapshots : impulse_snapshots);
+    if (!seen) {
+        return {};
+    }
+    finding found = d_locator.locate(array, *seen, {}, &steady.seen());
+    // Any values at all have some nearest plane wave, so a single event must fit one well.
+    if (found.sources.empty() ||
+        !(found.has_direction || d_settings.seek_bursts || d_impulses.recurs(steady))) {
+        return {};
+    }
+    const source& strongest = found.sources[0];
+    source_list& listed = d_found.sources;
+    for (auto wave = listed.begin(); wave != listed.end(); ++wave) {
+        if (wave->is_guess || apart(*wave, strongest) > array.whole().array().small_turn()) {
+            continue;
+        }
+        if (is_spiky(steady, wave->weights)) {
+            wave->is_guess = true;
+            wave->covariance(0, 0) = std::pow(array.whole().blind_deviation(), 2);
+        } else if (strongest.power < crest_factor * wave->power &&
+                   apart(*wave, strongest) <
+                       same_source_turn +
+                           same_source_deviations *
+                               std::hypot(wave->deviation(), strongest.deviation())) {
+            return {};
+        }
+    }
+    d_found.impulses = strongest.toward;
+    return std::move(found.sources);
+}
+
+void adaptive_method::list_for_target(source_list impulses)
+{
+    source_list& listed = d_found.sources;
+    const auto is_wanted = [&](const source& wave) {
+        return !wave.is_guess && wave.is_burst == d_settings.seek_bursts;
+    };
+    if (d_settings.seek_bursts && std::none_of(listed.begin(), listed.end(), is_wanted)) {
+        for (source& wave : impulses) {
+            wave.is_burst = true;
+            listed.push_back(std::move(wave));
+        }
+    }
+    std::stable_sort(listed.begin(), listed.end(), [&](const source& a, const source& b) {
+        return std::tuple(is_wanted(a), !a.is_guess, a.power) >
+               std::tuple(is_wanted(b), !b.is_guess, b.power);
+    });
+    if (!d_settings.sources) {
+        const bool only_wanted = d_settings.seek_bursts && !listed.empty() && is_wanted(listed[0]);
+        listed.erase(std::find_if(listed.begin(),
+                                  listed.end(),
+                                  [&](const source& wave) {
+                                      return only_wanted ? !is_wanted(wave) : wave.is_guess;
+                                  }),
+                     listed.end());
+    }
+    for (; static_cast<int>(listed.size()) > d_settings.most_sources; listed.pop_back()) {
+        listed[0].misfit += listed.back().layer == listed[0].layer ? listed.back().share : 0;
     }
 }
 

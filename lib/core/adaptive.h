@@ -1,67 +1,43 @@
 #pragma once
 
-#include <gnuradio/robustdoa/doa_result.h>
-
-#include "core/clean/bursts.h"
-#include "core/locate/source_count.h"
+#include "core/clean/artefacts.h"
+#include "core/clean/impulses.h"
+#include "core/clean/layers.h"
+#include "core/locate/locator.h"
+#include "core/method.h"
 
 namespace gr::robustdoa
 {
 
-//! Method "adaptive": from a window of samples to a result.
-class adaptive_estimator
+//! Method "adaptive": `clean/` turns the window into evidence, and `locate/` that into sources.
+class adaptive_method : public method
 {
 public:
-    struct settings {
-        std::optional<int> sources;
-        int max_sources;
-        bool seek_bursts;
-    };
+    adaptive_method(const antenna_array& array,
+                    const manifold& whole,
+                    const method_settings& settings);
 
-    adaptive_estimator(const antenna_array& array,
-                       double frequency_hz,
-                       sector sector_deg,
-                       const settings& chosen);
-
-    //! Azimuths come out as fitted, not wrapped. \p result must be empty on entry.
-    void estimate(const window& all_channels, doa_result& result);
-
-    //! Of the last window. Bad channels, and windows that gave nothing to keep, are zero.
-    void write_cleaned(const window& all_channels, sample* const* cleaned);
-
-    //! The channels that the last window was judged on.
-    const channel_list& working_channels() const { return d_channels; }
-
-    const std::vector<double>& grid_deg() const { return d_manifold.grid_deg(); }
+    window_findings& estimate(const window& samples, sample* const* cleaned) override;
 
 private:
-    void use_channels(const window& all_channels, const channel_list& channels);
+    bool split_working_channels(const window& samples);
     bool channels_suffice() const;
-    int most_sources() const;
-    bool analyse_steady(doa_result& result, bool may_start_again);
-    bool revise_assumptions(const signal_subspace& subspace, const subspace_fit& found);
-    bool fits_without_echoes(evidence seen, const channel_list& rows);
-    evidence gather_evidence();
-    subspace_fit fit(const signal_subspace& subspace);
-    void analyse_dropped(doa_result& result);
-    bool locate_dropped(bool sustained, bool may_answer);
+    finding locate_steady(const view& array);
+    void settle_on_waves(const view& array, finding& found);
+    void add_layer(int layer, finding found);
+    source_list locate_impulses(const view& array);
+    void list_for_target(source_list impulses);
+    int least_rank() const;
 
-    antenna_array d_array;
-    settings d_settings;
-    manifold d_manifold;
-    grid_search d_search;
-    pilot d_pilot;
-    cleaner d_cleaner;
-    redundancy_meter d_meter;
-    burst_finder d_bursts;
+    const antenna_array& d_antennas;
+    view d_array;
+    method_settings d_settings;
+    layers d_layers;
+    artefact_remover d_artefacts;
+    impulse_finder d_impulses;
+    locator d_locator;
 
-    channel_list d_channels;
-    window d_samples;
-    int d_least_rank = 0;
-    bool d_cleaned = false;
-    double d_noise_power = 0;
-    doa_result d_burst;
-    std::vector<float> d_scratch;
+    window_findings d_found;
 };
 
 } // namespace gr::robustdoa

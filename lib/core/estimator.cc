@@ -1,14 +1,13 @@
 #include <gnuradio/robustdoa/estimator.h>
 
-#include "core/adaptive.h"
-#include "core/admm/report.h"
 #include "core/admm/solver.h"
 #include "core/algebra/angles.h"
 #include "core/array/advice.h"
+#include "core/method.h"
 #include "core/require.h"
-#include "core/source_lists.h"
 
 #include <algorithm>
+#include <mutex>
 
 namespace gr::robustdoa
 {
@@ -28,8 +27,7 @@ sector checked_sector(const antenna_array& array, const estimator_options& optio
     return { lowest, highest };
 }
 
-adaptive_estimator::settings checked_settings(const antenna_array& array,
-                                              const estimator_options& options)
+method_settings checked_settings(const antenna_array& array, const estimator_options& options)
 {
     const int most = array.elements() - 1;
     const int sources = options.sources.value_or(1);
@@ -53,7 +51,11 @@ adaptive_estimator::settings checked_settings(const antenna_array& array,
             options.target,
             "'");
     validate(options.admm);
-    return { options.sources, options.max_sources.value_or(most), options.target == "bursts" };
+    return { options.method == "admm" ? method_kind::admm : method_kind::adaptive,
+             options.sources,
+             options.sources.value_or(options.max_sources.value_or(max_elements)),
+             options.target == "bursts",
+             options.admm };
 }
 
 double checked_frequency(double frequency_hz)
@@ -77,101 +79,89 @@ class estimator::impl
 public:
     impl(const antenna_array& array, double frequency_hz, const estimator_options& options)
         : d_array(array), d_frequency_hz(checked_frequency(frequency_hz)),
-          d_sector_deg(checked_sector(array, options)),
-          d_admm(options.method == "admm" ? std::optional(options.admm) : std::nullopt),
-          d_adaptive(array, frequency_hz, d_sector_deg, checked_settings(array, options)),
-          d_advice(robustdoa::geometry_advice(array, frequency_hz, d_sector_deg))
+          d_manifold(array, frequency_hz, checked_sector(array, options)),
+          d_settings(checked_settings(array, options)),
+          d_method(make_method(d_array, d_manifold, d_settings))
     {
-        if (d_admm) {
-            validate(*d_admm, array, frequency_hz, d_sector_deg);
-        }
     }
 
     const doa_result&
     estimate(const sample* const* channels, std::size_t snapshots, sample* const* cleaned)
     {
-        const std::size_t most = d_admm ? max_admm_snapshots : max_snapshots;
+        const bool is_admm = d_settings.kind == method_kind::admm;
+        const std::size_t most = is_admm ? max_admm_snapshots : max_snapshots;
         require(snapshots >= 1 && snapshots <= most,
                 "a window has 1 to ",
                 most,
                 " snapshots",
-                d_admm ? " with method 'admm'" : "",
+                is_admm ? " with method 'admm'" : "",
                 ", not ",
                 snapshots,
                 snapshots > most ? "; split the samples into shorter windows" : "");
         window samples{ {}, d_array.elements(), snapshots };
         std::copy_n(channels, samples.channels, samples.rows.begin());
-
-        reset_result();
-        d_adaptive.estimate(samples, d_result);
-        if (cleaned) {
-            d_adaptive.write_cleaned(samples, cleaned);
-        }
-        if (d_admm && d_result.status == doa_status::ok && !d_result.burst) {
-            run_admm(samples, cleaned);
-        }
-        wrap_azimuths();
+        write_result(d_method->estimate(samples, cleaned));
         return d_result;
     }
 
-    const std::vector<double>& grid_deg() const { return d_adaptive.grid_deg(); }
-    const std::string& advice() const { return d_advice; }
+    const std::vector<double>& grid_deg() const { return d_manifold.grid_deg(); }
 
-private:
-    //! Empties the result, but keeps the room in its lists.
-    void reset_result()
+    //! Worked out at first use, since it costs far more than the rest of a retuning.
+    const std::string& advice() const
     {
-        keep_sources(d_result, 0);
-        d_result.spectrum_db.assign(grid_deg().size(), 0);
-        d_result.bad_channels.clear();
-        d_result.impulse_azimuth_deg.reset();
-        d_result.outlier_fraction = 0;
-        d_result.burst = false;
-        d_result.converged = true;
+        std::call_once(d_advised, [&] {
+            d_advice = robustdoa::geometry_advice(d_array, d_frequency_hz, d_manifold.sector_deg());
+        });
+        return d_advice;
     }
 
-    void run_admm(const window& samples, sample* const* cleaned)
+private:
+    void write_result(const window_findings& found)
     {
-        std::vector<position> positions_m;
-        std::vector<const sample*> inputs;
-        std::vector<sample*> outputs;
-        for (const int m : d_adaptive.working_channels()) {
-            positions_m.push_back(d_array.positions_m()[m]);
-            inputs.push_back(samples.rows[m]);
-            outputs.push_back(cleaned ? cleaned[m] : nullptr);
+        const auto list = [&](auto& values, const auto& field) {
+            values.resize(found.sources.size());
+            std::transform(found.sources.begin(), found.sources.end(), values.begin(), field);
+        };
+        doa_result& result = d_result;
+        list(result.azimuths_deg, [&](const source& s) { return azimuth_deg(s.toward); });
+        list(result.sigmas_deg, [](const source& s) { return degrees(s.deviation()); });
+        list(result.powers_db, [](const source& s) { return 10 * std::log10(s.power); });
+        list(result.snrs_db, [](const source& s) { return 10 * std::log10(s.snr); });
+        list(result.bursts, [](const source& s) { return s.is_burst ? 1 : 0; });
+        result.status = found.sources.empty() ? found.failure : doa_status::ok;
+        result.burst = !found.sources.empty() && found.sources[0].is_burst;
+        result.impulse_azimuth_deg =
+            found.impulses ? std::optional(azimuth_deg(*found.impulses)) : std::nullopt;
+        result.bad_channels.clear();
+        for (int m = 0; m < d_array.elements(); ++m) {
+            if (!(found.channels.array() == m).any()) {
+                result.bad_channels.push_back(m);
+            }
         }
-        const admm_solution solution = solve_admm(antenna_array(positions_m),
-                                                  d_frequency_hz,
-                                                  d_sector_deg,
-                                                  static_cast<int>(d_result.azimuths_deg.size()),
-                                                  *d_admm,
-                                                  inputs.data(),
-                                                  samples.snapshots,
-                                                  cleaned ? outputs.data() : nullptr);
-        report_admm(solution, grid_deg(), d_result);
+        result.spectrum_db = found.spectrum_db;
+        result.outlier_fraction = found.outlier_fraction;
+        result.misfit = found.sources.empty() ? 0 : found.sources[0].misfit;
+        result.misfit_is_high = !found.sources.empty() && found.sources[0].misfit_is_high;
+        result.converged = found.converged;
     }
 
     //! A line's azimuths stay as its sector gives them; all others are in [0, 360).
-    void wrap_azimuths()
+    double azimuth_deg(direction toward) const
     {
-        const double origin = d_array.is_linear() ? d_sector_deg.first : 0;
-        const auto wrap = [&](double& azimuth_deg) {
-            const bool confined = d_array.is_linear() && d_sector_deg.second - origin < 360;
-            azimuth_deg = confined ? std::clamp(azimuth_deg, origin, d_sector_deg.second)
-                                   : origin + wrap_deg(azimuth_deg - origin);
-        };
-        std::for_each(d_result.azimuths_deg.begin(), d_result.azimuths_deg.end(), wrap);
-        if (d_result.impulse_azimuth_deg) {
-            wrap(*d_result.impulse_azimuth_deg);
-        }
+        const auto [lowest, highest] = d_manifold.sector_deg();
+        const double origin = d_array.is_linear() ? lowest : 0;
+        return d_array.is_linear() && !d_manifold.is_full_circle()
+                   ? std::clamp(degrees(toward.azimuth), lowest, highest)
+                   : origin + wrap_deg(degrees(toward.azimuth) - origin);
     }
 
     antenna_array d_array;
     double d_frequency_hz;
-    sector d_sector_deg;
-    std::optional<admm_options> d_admm;
-    adaptive_estimator d_adaptive;
-    std::string d_advice;
+    manifold d_manifold;
+    method_settings d_settings;
+    std::unique_ptr<method> d_method;
+    mutable std::once_flag d_advised;
+    mutable std::string d_advice;
     doa_result d_result;
 };
 

@@ -69,12 +69,12 @@ class Array:
         """The half-plane ahead of a line; the full circle for any other array."""
         return self.native.default_sector_deg
 
-    def steering(self, azimuths_deg: ArrayLike, frequency_hz: float) -> NDArray[np.complex128]:
+    def steering(
+        self, azimuths_deg: ArrayLike, frequency_hz: float, elevations_deg: ArrayLike = 0.0
+    ) -> NDArray[np.complex128]:
         """The response to plane waves, elements x azimuths. The element nearer a source leads."""
-        azimuths = np.deg2rad(np.atleast_1d(azimuths_deg))
-        wavelength_m = SPEED_OF_LIGHT_M_PER_S / positive_number("frequency_hz", frequency_hz)
-        toward_source = np.array([np.cos(azimuths), -np.sin(azimuths)])
-        return np.exp(2j * np.pi / wavelength_m * (self._positions_m[:, :2] @ toward_source))
+        angles_deg = np.broadcast_arrays(np.ravel(azimuths_deg), np.ravel(elevations_deg))
+        return self.native.steering(*angles_deg, positive_number("frequency_hz", frequency_hz))
 
     def __len__(self) -> int:
         return self.elements

@@ -21,7 +21,7 @@ AdmmOptions = core.AdmmOptions
 
 
 class GeometryWarning(UserWarning):
-    """The array is too large or too small for the frequency."""
+    """The array does not suit the frequency, or is not as it was described."""
 
 
 class Estimator:
@@ -33,8 +33,9 @@ class Estimator:
         sources: How many bearings to give; None counts them, and zero is then an answer.
         method: "adaptive", which has nothing to tune, or "admm", Li et al.'s algorithms.
         sector_deg: The (lowest, highest) azimuth to search; None is the array's default.
-        target: "steady" rejects short bursts as interference; "bursts" gives their bearing.
-        max_sources: The most to count; None is one fewer than the elements.
+        target: "steady" lists steady sources before bursts; "bursts" lists bursts alone, if
+            there are any.
+        max_sources: The most to list; None lists all that are found.
         admm: The constants of method "admm".
     """
 

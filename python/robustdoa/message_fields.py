@@ -17,6 +17,7 @@ _ESTIMATOR_LISTS: dict[str, type] = {
     "sigmas_deg": np.float64,
     "powers_db": np.float64,
     "snrs_db": np.float64,
+    "bursts": np.int32,
     "bad_channels": np.int32,
     "grid_deg": np.float64,
     "spectrum_db": np.float32,
@@ -31,6 +32,7 @@ _ESTIMATOR_SCALARS: dict[str, type] = {
     "impulse_azimuth_deg": float,
     "burst": bool,
     "converged": bool,
+    "misfit": float,
 }
 _TRACKER_LISTS: dict[str, type] = {
     "track_ids": np.int32,
@@ -48,18 +50,21 @@ _TRACKER_SCALARS: dict[str, type] = {
     "position_sigma_m": float,
 }
 LISTS = _ESTIMATOR_LISTS | _TRACKER_LISTS
-_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS | {"geometry_advice": str, "bandwidth_hz": float}
+_ADVICE: dict[str, type] = {"geometry_advice": str, "misfit_advice": str}
+_SCALARS = _ESTIMATOR_SCALARS | _TRACKER_SCALARS | _ADVICE | {"bandwidth_hz": float}
 #: The lists of each group are of one length.
 _PARALLEL_LISTS = (
     ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db", *_TRACKER_LISTS),
     ("grid_deg", "spectrum_db"),
 )
+#: These have one entry a source too, but a program that edits the sources may not know of them.
+_OPTIONAL_SOURCE_LISTS = ("bursts",)
 
 
 def from_result(
     result: Result, *, offset: int, snapshots: int, frequency_hz: float, time: float | None = None
 ) -> dict[str, Any]:
-    """What `messages.to_dict` gives for the block's message, less any `geometry_advice`."""
+    """What `messages.to_dict` gives for the block's message, less any advice."""
     window = {"offset": offset, "snapshots": snapshots, "time": time, "frequency_hz": frequency_hz}
     keys = (*_ESTIMATOR_SCALARS, *_ESTIMATOR_LISTS)
     return checked(window | {key: getattr(result, key) for key in keys if key not in window})
@@ -78,6 +83,9 @@ def checked(fields: Mapping[str, Any]) -> dict[str, Any]:
                 raise ValueError(
                     f"{other} has {len(plain[other])} entries, but {key} has {len(plain[key])}"
                 )
+    for key in _OPTIONAL_SOURCE_LISTS:
+        if key in plain and len(plain[key]) != len(plain.get("azimuths_deg", ())):
+            del plain[key]
     return plain
 
 
@@ -94,7 +102,9 @@ def is_date(time: float, per_second: int = 1) -> bool:
 
 def _plain_list(key: str, value: Any) -> list[Any]:
     values = np.asarray(value)
-    if values.ndim != 1 or values.dtype.kind not in ("fiub" if key == "coasting" else "fiu"):
+    if values.ndim != 1 or values.dtype.kind not in (
+        "fiub" if key in ("coasting", "bursts") else "fiu"
+    ):
         raise ValueError(f"{key} must be a list of real numbers, not {value!r:.60}")
     if LISTS[key] is not np.int32:
         return values.astype(float).tolist()

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 @dataclass(eq=False, slots=True)
 class Result:
-    """The lists of sources run strongest first, and are empty unless `status` is "ok"."""
+    """The lists of sources are empty unless `status` is "ok".
+
+    The target's kind of source comes first in them, and within a kind the strongest.
+    """
 
     #: The azimuths of `spectrum_db`.
     grid_deg: NDArray[np.float64] = field(repr=False)
@@ -29,7 +32,7 @@ class Result:
     impulse_azimuth_deg: float | None
     #: Channels that were dead, stuck or held only noise, and were left out.
     bad_channels: list[int]
-    #: Whether the azimuths are those of a burst, not of a steady signal.
+    #: Whether the first azimuth is that of a burst.
     burst: bool
     #: False if `admm` stopped at its iteration limit.
     converged: bool
@@ -39,3 +42,9 @@ class Result:
     cleaned: NDArray[np.complex64] | None = field(default=None, repr=False)
     #: On request: the samples less `cleaned`; zero wherever a sample was kept.
     outliers: NDArray[np.complex64] | None = field(default=None, repr=False)
+    #: For each source, whether it is off for much of the window.
+    bursts: NDArray[np.bool_] | None = None
+    #: The share of the signal's power that the bearings leave unexplained.
+    misfit: float | None = None
+    #: Whether that is more than real antennas give. If it lasts, the array is described wrongly.
+    misfit_is_high: bool = False

@@ -110,7 +110,9 @@ TEST_P(admm_kernels, update_the_split_as_the_plain_one_does)
 
 TEST_P(admm_kernels, iterate_as_the_plain_ones_do)
 {
-    const dictionary grid(antenna_array::circular(elements, 0.25), 433e6, { 0, 360 }, 10);
+    const manifold whole(antenna_array::circular(elements, 0.25), 433e6, { 0, 360 });
+    const view array(whole);
+    const dictionary grid(array, 10);
     admm_options options;
     options.max_iterations = 20;
     split actual = fresh_split(snapshots);

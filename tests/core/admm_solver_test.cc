@@ -68,14 +68,10 @@ admm_solution solve(const antenna_array& array,
         channels.push_back(input[m].data());
         cleaned.push_back(samples[m].data());
     }
-    return solve_admm(array,
-                      one_metre_hz,
-                      sector_deg == sector{} ? array.default_sector_deg() : sector_deg,
-                      sources,
-                      options,
-                      channels.data(),
-                      input[0].size(),
-                      cleaned.data());
+    const manifold whole(
+        array, one_metre_hz, sector_deg == sector{} ? array.default_sector_deg() : sector_deg);
+    return solve_admm(
+        view(whole), sources, options, channels.data(), input[0].size(), cleaned.data());
 }
 
 TEST(admm, finds_a_noiseless_tone_in_one_snapshot_at_any_scale)
@@ -159,9 +155,10 @@ TEST(admm, refuses_a_step_too_long_for_the_dictionary)
 {
     admm_options options;
     options.beta = 0.03;
-    EXPECT_NO_THROW(validate(options, line(), one_metre_hz, { -90, 90 }));
+    const manifold whole(line(), one_metre_hz, { -90, 90 });
+    EXPECT_NO_THROW(validate(options, view(whole)));
     options.beta = 0.3;
-    EXPECT_THROW(validate(options, line(), one_metre_hz, { -90, 90 }), std::invalid_argument);
+    EXPECT_THROW(validate(options, view(whole)), std::invalid_argument);
 }
 
 } // namespace

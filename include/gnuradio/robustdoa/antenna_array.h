@@ -1,8 +1,10 @@
 #pragma once
 
 #include <gnuradio/robustdoa/api.h>
+#include <gnuradio/robustdoa/measured_response.h>
 
 #include <array>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -35,6 +37,17 @@ public:
     //! A ring with channel 0 forward and the rest clockwise, as a KrakenSDR is wired.
     static antenna_array circular(int elements, double radius_m);
 
+    //! The same positions, with antennas that respond as measured.
+    antenna_array with_response(measured_response measured) const;
+
+    //! Null if the antennas are taken for plane-wave sensors.
+    const measured_response* measured() const { return d_measured.get(); }
+
+    //! The response to each wave in turn, one value an element, with phases relative to the origin.
+    std::vector<std::complex<double>> steering(const std::vector<double>& azimuths_deg,
+                                               const std::vector<double>& elevations_deg,
+                                               double frequency_hz) const;
+
     int elements() const { return static_cast<int>(d_positions_m.size()); }
     const std::vector<position>& positions_m() const { return d_positions_m; }
 
@@ -49,6 +62,7 @@ public:
 
 private:
     std::vector<position> d_positions_m;
+    std::shared_ptr<const measured_response> d_measured;
     bool d_is_linear = false;
     double d_aperture_m = 0;
     sector d_default_sector_deg{ 0, 360 };

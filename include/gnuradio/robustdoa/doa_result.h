@@ -18,7 +18,8 @@ enum class doa_status {
 //! "ok", "no_signal", "bad_samples" or "too_few_channels".
 ROBUSTDOA_API const char* to_string(doa_status status);
 
-//! What one window held. The lists of sources run strongest first, and are empty unless `ok`.
+//! What one window held. The lists of sources are empty unless `ok`. The target's kind of source
+//! comes first, and within a kind the strongest.
 struct doa_result {
     doa_status status = doa_status::no_signal;
     std::vector<double> azimuths_deg;
@@ -29,8 +30,11 @@ struct doa_result {
     double outlier_fraction = 0;    //!< share of the working channels' samples that were rejected
     std::optional<double> impulse_azimuth_deg; //!< set if the rejected samples form a plane wave
     std::vector<int> bad_channels;
-    bool burst = false;    //!< the azimuths are those of a burst, not of a steady signal
-    bool converged = true; //!< false if `admm` stopped at its iteration limit
+    bool burst = false;      //!< the first azimuth is that of a burst
+    bool converged = true;   //!< false if `admm` stopped at its iteration limit
+    std::vector<int> bursts; //!< 1 for each source that is off for much of the window, else 0
+    double misfit = 0; //!< the share of the signal's power that the bearings leave unexplained
+    bool misfit_is_high = false; //!< beyond what real antennas give; see misfit_watch
 };
 
 } // namespace gr::robustdoa

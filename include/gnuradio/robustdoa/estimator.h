@@ -21,7 +21,7 @@ constexpr std::size_t max_admm_snapshots = std::size_t{ 1 } << 16;
 
 struct estimator_options {
     std::optional<int> sources;       //!< unset: count them
-    std::optional<int> max_sources;   //!< the most to count; unset: one fewer than the elements
+    std::optional<int> max_sources;   //!< the most to list; unset: all that are found
     std::string method = "adaptive";  //!< or "admm"
     std::optional<sector> sector_deg; //!< unset: the array's default sector
     std::string target = "steady";    //!< or "bursts"

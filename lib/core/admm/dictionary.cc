@@ -18,24 +18,14 @@ constexpr double edge_margin_deg = 1e-3;
 
 } // namespace
 
-dictionary::dictionary(const antenna_array& array,
-                       double frequency_hz,
-                       sector sector_deg,
-                       double step_deg)
-    : d_positions_rad(array.elements(), 2), d_sector_deg(sector_deg),
-      d_is_full_circle(sector_deg.second - sector_deg.first > 360 - rounding)
+dictionary::dictionary(const view& array, double step_deg)
+    : d_array(array), d_sector_deg(array.whole().sector_deg()),
+      d_is_full_circle(array.whole().is_full_circle())
 {
-    for (int m = 0; m < array.elements(); ++m) {
-        d_positions_rad.row(m) << array.positions_m()[m][0], array.positions_m()[m][1];
-    }
-    // About the centroid a response is orthogonal to its slope, and Algorithm 2 converges fastest.
-    d_positions_rad.rowwise() -= d_positions_rad.colwise().mean().eval();
-    d_positions_rad *= 2 * pi * frequency_hz / speed_of_light_m_per_s;
-
-    const double span_deg = sector_deg.second - sector_deg.first;
+    const double span_deg = d_sector_deg.second - d_sector_deg.first;
     const int steps = std::max(1, static_cast<int>(std::ceil(span_deg / step_deg - rounding)));
     for (int n = 0; n < steps + (d_is_full_circle ? 0 : 1); ++n) {
-        d_grid_deg.push_back(sector_deg.first + span_deg * n / steps);
+        d_grid_deg.push_back(d_sector_deg.first + span_deg * n / steps);
     }
     d_atoms = responses(d_grid_deg);
 }
@@ -48,27 +38,24 @@ double dictionary::squared_norm() const
 
 Eigen::MatrixXcd dictionary::responses(const std::vector<double>& azimuths_deg) const
 {
-    Eigen::MatrixXcd columns(d_positions_rad.rows(), azimuths_deg.size());
-    const double modulus = 1 / std::sqrt(columns.rows());
-    for (Eigen::Index k = 0; k < columns.cols(); ++k) {
-        const double azimuth = radians(azimuths_deg[k]);
-        const Eigen::Vector2d toward_source(std::cos(azimuth), -std::sin(azimuth));
-        for (Eigen::Index m = 0; m < columns.rows(); ++m) {
-            columns(m, k) = std::polar(modulus, d_positions_rad.row(m).dot(toward_source));
-        }
-    }
-    return columns;
+    return evaluate(azimuths_deg, false);
 }
 
 Eigen::MatrixXcd dictionary::slopes(const std::vector<double>& azimuths_deg) const
 {
-    Eigen::MatrixXcd columns = responses(azimuths_deg);
+    return evaluate(azimuths_deg, true);
+}
+
+Eigen::MatrixXcd dictionary::evaluate(const std::vector<double>& azimuths_deg, bool slopes) const
+{
+    Eigen::MatrixXcd columns(d_array.channels(), azimuths_deg.size());
+    cvector slope;
     for (Eigen::Index k = 0; k < columns.cols(); ++k) {
-        const double azimuth = radians(azimuths_deg[k]);
-        const Eigen::Vector2d turn(-std::sin(azimuth), -std::cos(azimuth));
-        for (Eigen::Index m = 0; m < columns.rows(); ++m) {
-            columns(m, k) *= std::complex<double>(0, radians(d_positions_rad.row(m).dot(turn)));
-        }
+        const cvector value = d_array({ radians(azimuths_deg[k]) }, &slope);
+        // A change of scale or common phase is X's to make. Without it Algorithm 2 converges
+        // fastest.
+        slope -= value * (value.dot(slope) / value.squaredNorm());
+        columns.col(k) = (slopes ? cvector(radians(1) * slope) : value) / value.norm();
     }
     return columns;
 }

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <gnuradio/robustdoa/antenna_array.h>
-
-#include <Eigen/Core>
+#include "core/array/view.h"
 
 #include <vector>
 
@@ -14,7 +12,7 @@ class dictionary
 {
 public:
     //! The grid spans the sector evenly, in steps of \p step_deg or just under.
-    dictionary(const antenna_array& array, double frequency_hz, sector sector_deg, double step_deg);
+    dictionary(const view& array, double step_deg);
 
     const std::vector<double>& grid_deg() const { return d_grid_deg; }
     bool is_full_circle() const { return d_is_full_circle; }
@@ -34,7 +32,9 @@ public:
     double confine(double azimuth_deg) const;
 
 private:
-    Eigen::MatrixX2d d_positions_rad;
+    Eigen::MatrixXcd evaluate(const std::vector<double>& azimuths_deg, bool slopes) const;
+
+    const view& d_array;
     sector d_sector_deg;
     bool d_is_full_circle;
     std::vector<double> d_grid_deg;

@@ -147,13 +147,10 @@ void validate(const admm_options& options)
             options.max_iterations);
 }
 
-void validate(const admm_options& options,
-              const antenna_array& array,
-              double frequency_hz,
-              sector sector_deg)
+void validate(const admm_options& options, const view& array)
 {
     validate(options);
-    const admm::dictionary grid(array, frequency_hz, sector_deg, options.grid_step_deg);
+    const admm::dictionary grid(array, options.grid_step_deg);
     const double limit = 1 / grid.squared_norm();
     require(options.beta < limit,
             "admm's beta of ",
@@ -163,19 +160,17 @@ void validate(const admm_options& options,
             ", or 0 to derive it");
 }
 
-admm_solution solve_admm(const antenna_array& array,
-                         double frequency_hz,
-                         sector sector_deg,
+admm_solution solve_admm(const view& array,
                          int sources,
                          const admm_options& options,
                          const std::complex<float>* const* channels,
                          std::size_t snapshots,
                          std::complex<float>* const* cleaned)
 {
-    const admm::dictionary grid(array, frequency_hz, sector_deg, options.grid_step_deg);
-    const double level = robust_level(channels, array.elements(), snapshots);
+    const admm::dictionary grid(array, options.grid_step_deg);
+    const double level = robust_level(channels, array.channels(), snapshots);
     const double scale = level > 0 ? paper_level / level : 1;
-    admm::split parts(array.elements(), snapshots);
+    admm::split parts(array.channels(), snapshots);
     load(channels, scale, parts);
 
     admm::on_grid_solution on_grid = admm::solve_on_grid(grid, options, parts);

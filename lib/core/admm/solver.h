@@ -1,7 +1,8 @@
 #pragma once
 
 #include <gnuradio/robustdoa/admm_options.h>
-#include <gnuradio/robustdoa/antenna_array.h>
+
+#include "core/array/view.h"
 
 #include <complex>
 #include <cstddef>
@@ -23,22 +24,17 @@ struct admm_solution {
 void validate(const admm_options& options);
 
 //! The same, and also unless `beta` is short enough a step for this dictionary.
-void validate(const admm_options& options,
-              const antenna_array& array,
-              double frequency_hz,
-              sector sector_deg);
+void validate(const admm_options& options, const view& array);
 
 /*!
  * \brief Li et al.'s Algorithms 1 and 2.
  *
  * There are no azimuths if every sample is zero or not finite.
  *
- * \param channels one pointer an element; non-finite samples count as outliers
- * \param cleaned null, or one pointer an element, to receive Y - O
+ * \param channels one pointer a row of the view; non-finite samples count as outliers
+ * \param cleaned null, or one pointer a row of the view, to receive Y - O
  */
-admm_solution solve_admm(const antenna_array& array,
-                         double frequency_hz,
-                         sector sector_deg,
+admm_solution solve_admm(const view& array,
                          int sources,
                          const admm_options& options,
                          const std::complex<float>* const* channels,

@@ -26,6 +26,21 @@ using channel_list = short_vector<int>;
 // costs more than the arithmetic, and each use adds seconds to the build, so they are gathered
 // here.
 
+//! Column \p i of \p a, conjugated, times column \p j of \p b.
+inline complex dot(const cmatrix& a, Eigen::Index i, const cmatrix& b, Eigen::Index j)
+{
+    return a.col(i).dot(b.col(j));
+}
+
+//! Takes \p factor times column \p j of \p b from column \p i of \p a.
+inline void subtract(cmatrix& a, Eigen::Index i, complex factor, const cmatrix& b, Eigen::Index j)
+{
+    a.col(i) -= factor * b.col(j);
+}
+
+//! product = a b, in the room that it has.
+void multiply(const cmatrix& a, const cmatrix& b, cmatrix& product);
+
 //! a b
 cmatrix times(const cmatrix& a, const cmatrix& b);
 
@@ -40,10 +55,13 @@ cmatrix times_adjoint(const cmatrix& a, const cmatrix& b);
  * \return false, leaving rubbish, if a pivot falls to \p least_pivot times its diagonal entry
  */
 bool invert(cmatrix& matrix, double least_pivot = 0);
-bool invert(rmatrix& matrix, double least_pivot = 0);
+
+//! The same for a real matrix, of which only the lower triangle is read.
+bool invert_symmetric(rmatrix& matrix, double& log_determinant);
 
 //! Of a Hermitian matrix, largest value first.
 struct eigensystem {
+    eigensystem() = default;
     explicit eigensystem(const cmatrix& matrix);
 
     rvector values;
@@ -52,5 +70,11 @@ struct eigensystem {
 
 //! The lower triangular L with L L^H = \p matrix, which must be positive definite.
 cmatrix cholesky(const cmatrix& matrix);
+
+//! The inverse of that L, which whitens a covariance. Pivots lost to rounding are floored.
+cmatrix inverse_root(const cmatrix& matrix);
+
+//! For 0 to max_elements.
+double log_factorial(int n);
 
 } // namespace gr::robustdoa

@@ -75,6 +75,29 @@ std::string megahertz(double frequency_hz)
     return concatenate(std::setprecision(frequency_hz < 1e10 ? 4 : 6), frequency_hz / 1e6, " MHz");
 }
 
+//! Over this share of the frequency, a field solver's coupling changes by under a sixth.
+constexpr double measured_reach = 0.02;
+
+std::string response_advice(const antenna_array& array, double frequency_hz)
+{
+    if (!array.measured()) {
+        return "";
+    }
+    const double lowest_hz = array.measured()->frequencies_hz.front();
+    const double highest_hz = array.measured()->frequencies_hz.back();
+    if (std::abs(frequency_hz / std::clamp(frequency_hz, lowest_hz, highest_hz) - 1) <=
+        measured_reach) {
+        return "";
+    }
+    return concatenate(
+        "the array is tuned to ",
+        megahertz(frequency_hz),
+        ": its response was learned at ",
+        megahertz(lowest_hz),
+        highest_hz > lowest_hz ? " to " + megahertz(highest_hz) : "",
+        ", and may mislead elsewhere. Learn it at this frequency too, or leave it out");
+}
+
 } // namespace
 
 std::string geometry_advice(const antenna_array& array, double frequency_hz, sector sector_deg)
@@ -87,7 +110,7 @@ std::string geometry_advice(const antenna_array& array, double frequency_hz, sec
     const double highest_hz = wavenumber.value_or(0) * speed_of_light_m_per_s / (2 * pi);
     const bool too_small = frequency_hz < lowest_hz;
     if (!too_small && (!wavenumber || frequency_hz <= leeway * highest_hz)) {
-        return "";
+        return response_advice(array, frequency_hz);
     }
     return concatenate(std::setprecision(3),
                        "the array is ",

@@ -2,6 +2,7 @@
 
 #include "core/algebra/angles.h"
 #include "core/array/geometry.h"
+#include "core/array/response.h"
 #include "core/require.h"
 
 namespace gr::robustdoa
@@ -76,6 +77,28 @@ antenna_array::antenna_array(std::vector<position> positions_m)
         }
         d_default_sector_deg = { broadside_deg - 90, broadside_deg + 90 };
     }
+}
+
+antenna_array antenna_array::with_response(measured_response measured) const
+{
+    measured.validate(elements());
+    antenna_array changed = *this;
+    changed.d_measured = std::make_shared<const measured_response>(std::move(measured));
+    return changed;
+}
+
+std::vector<complex> antenna_array::steering(const std::vector<double>& azimuths_deg,
+                                             const std::vector<double>& elevations_deg,
+                                             double frequency_hz) const
+{
+    require(azimuths_deg.size() == elevations_deg.size(), "give one elevation for each azimuth");
+    const response waves(*this, frequency_hz, response::phase_centre::origin);
+    std::vector<complex> values(azimuths_deg.size() * elements());
+    for (std::size_t k = 0; k < azimuths_deg.size(); ++k) {
+        waves.evaluate({ radians(azimuths_deg[k]), radians(elevations_deg[k]) },
+                       &values[k * elements()]);
+    }
+    return values;
 }
 
 antenna_array antenna_array::linear(int elements, double spacing_m)

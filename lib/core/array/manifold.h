@@ -1,68 +1,45 @@
 #pragma once
 
-#include "core/algebra/matrix.h"
-
-#include <vector>
+#include "core/array/response.h"
+#include "core/array/scan_kernel.h"
 
 namespace gr::robustdoa
 {
 
-/*!
- * \brief The array's response over the sector, as the working channels see it.
- *
- * Angles are radians here. Vectors and matrices have one row for each selected channel.
- */
+//! The response over the sector that is searched, and tabulated on a grid. It is immutable.
 class manifold
 {
 public:
     manifold(const antenna_array& array, double frequency_hz, sector sector_deg);
 
-    //! From now on use these channels alone, unwhitened.
-    void select(const channel_list& channels);
-
-    //! Until the next select(), the response is \p whitener times the plain one.
-    void whiten(const cmatrix& whitener);
-
-    int channels() const { return static_cast<int>(d_channels.size()); }
-
-    //! One column an azimuth; \p slope gets the derivative by azimuth.
-    cmatrix response(const rvector& azimuths, cmatrix* slope = nullptr) const;
-
-    //! a^H \p form a for the response a at each grid point, in units of the value returned.
-    double scan(const cmatrix& form, std::vector<float>& values) const;
+    const response& array() const { return d_response; }
+    const std::vector<cmatrix>& coupling() const { return d_coupling; }
+    const grid_table& table() const { return d_table; }
 
     const std::vector<double>& grid_deg() const { return d_grid_deg; }
     int grid_size() const { return static_cast<int>(d_grid_deg.size()); }
+    sector sector_deg() const { return d_sector_deg; }
     bool is_full_circle() const { return d_is_full_circle; }
     double sector_width() const { return d_highest - d_lowest; }
 
-    //! A grid point's azimuth, moved a little inward at the ends, where a line has no slope.
-    double start_at(int point) const;
+    //! The error of a blind guess in the sector: the widest that an error bar gets.
+    double blind_deviation() const { return sector_width() / std::sqrt(12.0); }
 
-    //! The nearest azimuth in the sector.
-    double confine(double azimuth) const;
+    //! A grid point's direction, moved a little inward at the ends, where a line has no slope.
+    direction start_at(int point) const;
 
-    //! A turn over which the response changes little, wherever in the sector it starts.
-    double small_turn() const { return d_small_turn; }
+    //! The nearest direction in the sector.
+    direction confine(direction toward) const;
 
 private:
-    void tabulate();
-
-    rvector d_x; // phase in radians, about the centroid
-    rvector d_y;
+    response d_response;
+    std::vector<cmatrix> d_coupling;
+    sector d_sector_deg;
     double d_lowest;
     double d_highest;
     bool d_is_full_circle;
-    double d_small_turn;
     std::vector<double> d_grid_deg;
-
-    // a^H Q a is a sum over pairs of elements, and pairs with the same baseline share their terms.
-    Eigen::MatrixXi d_baseline_of_pair;
-    std::vector<float> d_table;
-    std::size_t d_terms = 0;
-
-    channel_list d_channels;
-    cmatrix d_whitener;
+    grid_table d_table;
 };
 
 } // namespace gr::robustdoa

@@ -20,6 +20,10 @@ constexpr float heavy_tail_softness = 2;
 constexpr double rough_noise = 3;
 constexpr double exact_noise = 1.2;
 
+//! The linear corrections for rejected samples hold down to about these.
+constexpr double least_noise_share = 0.3;
+constexpr double least_sensitivity = 0.5;
+
 //! The share of samples with a score just above the threshold, for each unit of score.
 double outlier_density(const outlier_sums& sums)
 {
@@ -32,10 +36,6 @@ double best_threshold(double outlier_density)
 {
     return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
 }
-
-//! On a small array, a wave from elsewhere can match the model on half of the channels. On a large
-//! one it cannot, and snapshots with half their samples hit still have much to give.
-int enough_channels(int channels) { return channels <= 8 ? channels / 2 + 1 : (channels + 1) / 2; }
 
 //! If impulses mostly hit all channels at once, the rest of a snapshot with one hit is tainted too,
 //! and by a plane wave that would pull the bearings. Dropping those few costs next to nothing.
@@ -142,13 +142,15 @@ bool cleaner::soften_if_heavy_tailed()
 double cleaner::noise_share(int rank) const
 {
     const double channels = d_samples.channels;
-    return std::max(0.3, 1 - lost_pull() * channels / (channels - rank));
+    return std::max(least_noise_share, 1 - lost_pull() * channels / (channels - rank));
 }
 
-double cleaner::sensitivity() const
+double cleaner::effective_snapshots(int rank) const
 {
+    // A sample at the threshold stops pulling toward the truth once it is rejected.
     const double density = std::exp(-d_rule.threshold) + outlier_density(d_sums);
-    return std::max(0.5, 1 - d_rule.threshold * density);
+    const double sensitivity = std::max(least_sensitivity, 1 - d_rule.threshold * density);
+    return d_sums.kept * std::pow(noise_share(rank) * sensitivity, 2);
 }
 
 double cleaner::outlier_fraction() const
@@ -231,7 +233,7 @@ void cleaner::undo_drag(cmatrix& products) const
 //! given that the noise may still be off by the factor \p noise_tolerance.
 bool cleaner::refit(double noise_tolerance)
 {
-    if (d_sums.kept < least_factor_snapshots) {
+    if (d_sums.kept < few_snapshots) {
         d_analysis.reset();
         return true;
     }

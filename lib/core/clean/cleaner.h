@@ -47,8 +47,8 @@ public:
     //! How much of the kept snapshots' noise is in covariance(), under a model of that rank.
     double noise_share(int rank) const;
 
-    //! Below 1, since a sample at the threshold stops pulling toward the truth once it is rejected.
-    double sensitivity() const;
+    //! How many snapshots without outliers would show the signals' directions as well.
+    double effective_snapshots(int rank) const;
 
     double outlier_fraction() const;
 
@@ -74,8 +74,5 @@ private:
     factor_model d_model;
     std::vector<std::uint32_t> d_dropped;
 };
-
-//! Below this a sample covariance has too few snapshots for a factor model.
-constexpr double least_factor_snapshots = 12;
 
 } // namespace gr::robustdoa

@@ -37,6 +37,29 @@ cmatrix whitened(const cmatrix& covariance, const rvector& noise)
 
 } // namespace
 
+double unexplained_noise(const cmatrix& covariance, const cmatrix& columns)
+{
+    const cmatrix basis = times_adjoint(columns, inverse_root(adjoint_times(columns, columns)));
+    const double power = covariance.trace().real();
+    const double within = basis.conjugate().cwiseProduct(times(covariance, basis)).sum().real();
+    return std::max((power - within) / static_cast<double>(columns.rows() - columns.cols()),
+                    noise_floor * power / static_cast<double>(columns.rows()));
+}
+
+std::optional<factor_model> model_in_span(const cmatrix& covariance, const cmatrix& columns)
+{
+    cmatrix gram = adjoint_times(columns, columns);
+    if (!invert(gram, noise_floor)) {
+        return std::nullopt;
+    }
+    const double noise = unexplained_noise(covariance, columns);
+    const cmatrix dual = times(columns, gram);
+    cmatrix powers = adjoint_times(dual, times(covariance, dual));
+    powers.diagonal().array() += noise_floor * (powers.trace().real() + noise);
+    return factor_model{ times(columns, cholesky(powers)),
+                         rvector::Constant(columns.rows(), noise) };
+}
+
 factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise_guess)
     : d_guess(noise_guess), d_whitened(whitened(covariance, noise_guess))
 {

@@ -1,12 +1,11 @@
 #pragma once
 
-#include "core/algebra/matrix.h"
+#include "core/clean/evidence.h"
+
+#include <optional>
 
 namespace gr::robustdoa
 {
-
-//! Float samples cannot show noise weaker than this share of their power.
-constexpr double noise_floor = 1e-6;
 
 /*!
  * \brief A covariance as loadings loadings^H + diag(noise).
@@ -20,6 +19,12 @@ struct factor_model {
     cmatrix loadings; //!< strongest first
     rvector noise;
 };
+
+//! The mean power of \p covariance outside the span of the independent \p columns.
+double unexplained_noise(const cmatrix& covariance, const cmatrix& columns);
+
+//! The model with equal noise whose loadings span \p columns; none if those are not independent.
+std::optional<factor_model> model_in_span(const cmatrix& covariance, const cmatrix& columns);
 
 //! Fits factor models to one covariance.
 class factor_analysis

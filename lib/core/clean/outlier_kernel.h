@@ -92,6 +92,13 @@ void reject_outliers_plain(const window& samples,
                            const outlier_pass& pass,
                            outlier_sums& sums);
 
+//! On a small array, a wave from elsewhere can match the model on half of the channels. On a large
+//! one it cannot, and snapshots with half their samples hit still have much to give.
+constexpr int enough_channels(int channels)
+{
+    return channels <= 8 ? channels / 2 + 1 : (channels + 1) / 2;
+}
+
 //! Enough to reject the half of a snapshot that may be bad, one sample a round.
 constexpr int outlier_rounds(int channels) { return channels / 2 + 3; }
 

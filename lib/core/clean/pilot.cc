@@ -1,5 +1,7 @@
 #include "core/clean/pilot.h"
 
+#include "core/clean/outlier_kernel.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -14,11 +16,19 @@ constexpr Eigen::Index least_to_judge = 8;
 //! With fewer snapshots than this, one channel's median is too likely to be an impulse.
 constexpr std::size_t reliable_snapshots = 40;
 
-//! By more than the jitter of a stuck converter.
+//! A level may last if this many draws in a row have it, and does if most of this many samples do.
+constexpr std::size_t lasting_draws = 4;
+constexpr std::size_t lasting_samples = 32;
+
+//! A stuck converter jitters by less than this share of its value, and has less than this share of
+//! the noise of any channel that works.
+constexpr float stuck_jitter = 0.01F;
+constexpr double stuck_noise = 0.01;
+
 bool differ(sample a, sample b)
 {
     const auto size = [](sample z) { return std::abs(z.real()) + std::abs(z.imag()); };
-    return !(size(a - b) <= 0.01F * size(a));
+    return !(size(a - b) <= stuck_jitter * size(a));
 }
 
 bool is_usable(const window& samples, std::size_t t)
@@ -43,6 +53,28 @@ double positive_median(double* values, std::size_t count)
         values + (end - values == 4 || end - values == 6 ? end - values : end - values - 1) / 2;
     std::nth_element(values, middle, end);
     return *middle;
+}
+
+//! The lower quartile of a channel's power around snapshot \p t.
+double lasting_level(const window& samples, int channel, std::size_t t)
+{
+    const sample* first = samples.rows[channel] + std::min(t - std::min(t, lasting_samples / 2),
+                                                           samples.snapshots - lasting_samples);
+    std::array<double, lasting_samples> powers;
+    std::transform(first, first + lasting_samples, powers.begin(), power_of);
+    std::nth_element(powers.begin(), powers.begin() + lasting_samples / 4, powers.end());
+    return powers[lasting_samples / 4];
+}
+
+//! The median power of the change from one sample to the next.
+double usual_step(const sample* row, std::size_t count)
+{
+    std::array<double, pilot::max_snapshots> steps{};
+    for (std::size_t t = 1; t < count; ++t) {
+        steps[t] = power_of(row[t] - row[t - 1]);
+    }
+    std::nth_element(steps.begin(), steps.begin() + count / 2, steps.begin() + count);
+    return steps[count / 2];
 }
 
 //! The median of the positive \p ratios, drawn toward 1. Differences within chance are none, so
@@ -88,6 +120,7 @@ double usual_level(double* levels, std::size_t count)
 void pilot::draw(const window& samples)
 {
     const std::size_t strata = std::min(samples.snapshots, max_snapshots);
+    d_whole = samples;
     d_chosen.clear();
     std::uint32_t jitter = 0;
     for (std::size_t stratum = 0, begin = 0; stratum < strata; ++stratum) {
@@ -133,7 +166,15 @@ channel_list pilot::live_channels() const
     const auto present = (finite.array() > 0 &&
                           2 * finite.array() > (snapshots < least_to_judge ? 0 : finite.maxCoeff()))
                              .eval();
-    const auto varies = (present && 4 * changes.array() > changes.maxCoeff()).eval();
+    auto varies = (present && 4 * changes.array() > changes.maxCoeff()).eval();
+    if (varies.any() && varies.count() < present.count()) {
+        // A strong carrier at the tuned frequency holds a channel as still, but not its noise.
+        const rvector steps = rvector::NullaryExpr(drawn.channels, [&](Eigen::Index m) {
+            return usual_step(drawn.rows[m], drawn.snapshots);
+        });
+        const double quietest = varies.select(steps, steps.maxCoeff()).minCoeff();
+        varies = varies || (present && steps.array() > stuck_noise * quietest);
+    }
     const auto& live =
         2 * varies.count() >= present.count() && snapshots >= least_to_judge ? varies : present;
     channel_list channels(live.count());
@@ -173,7 +214,38 @@ rvector pilot::usual_powers()
             level *
             std::clamp(ratio_beyond_chance(&d_powers[m * count], count), 1 / widest, widest);
     }
+    allow_for_lasting_levels(powers);
     return powers;
+}
+
+// A transmitter that keys on may lift one antenna above suspicion and leave the others below it.
+// That sample would then be replaced in every snapshot, and the model would learn the replacement.
+void pilot::allow_for_lasting_levels(rvector& powers) const
+{
+    const window& drawn = samples();
+    for (int m = 0; m < drawn.channels && d_whole.snapshots >= 2 * lasting_samples; ++m) {
+        const auto is_suspect = [&](int channel, std::size_t i) {
+            return power_of(drawn.rows[channel][i]) > suspect_threshold * powers[channel];
+        };
+        for (std::size_t i = lasting_draws; i <= drawn.snapshots; ++i) {
+            std::size_t run = 0;
+            while (run < lasting_draws && is_suspect(m, i - 1 - run)) {
+                ++run;
+            }
+            if (run < lasting_draws) {
+                i += lasting_draws - 1 - run;
+                continue;
+            }
+            const std::size_t middle = i - lasting_draws / 2;
+            int suspects = 0;
+            for (int channel = 0; channel < drawn.channels; ++channel) {
+                suspects += is_suspect(channel, middle) ? 1 : 0;
+            }
+            if (drawn.channels - suspects >= enough_channels(drawn.channels)) {
+                powers[m] = std::max(powers[m], lasting_level(d_whole, m, d_chosen[middle]));
+            }
+        }
+    }
 }
 
 } // namespace gr::robustdoa

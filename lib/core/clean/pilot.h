@@ -26,6 +26,9 @@ public:
     rvector usual_powers();
 
 private:
+    void allow_for_lasting_levels(rvector& powers) const;
+
+    window d_whole;
     window_buffer d_buffer;
     std::vector<std::uint32_t> d_chosen;
     std::vector<double> d_powers;

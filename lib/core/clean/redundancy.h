@@ -1,9 +1,9 @@
 #pragma once
 
-#include "core/clean/cleaner.h"
-
 namespace gr::robustdoa
 {
+
+class segment;
 
 //! How many snapshots of oversampled or filtered input are worth one independent snapshot.
 struct redundancy {
@@ -12,15 +12,6 @@ struct redundancy {
 };
 
 //! Measures redundancy from the autocorrelations of the cleaned signal and noise.
-class redundancy_meter
-{
-public:
-    redundancy measure(const window& samples, cleaner& cleaned);
-
-private:
-    window_buffer d_cleaned;
-    std::vector<sample> d_noise;
-    std::vector<sample> d_signal;
-};
+redundancy measure_redundancy(segment& part);
 
 } // namespace gr::robustdoa

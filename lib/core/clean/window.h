@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/robustdoa/antenna_array.h>
+#include "core/algebra/matrix.h"
 
 #include <algorithm>
 #include <array>
@@ -13,6 +13,7 @@ namespace gr::robustdoa
 {
 
 using sample = std::complex<float>;
+using series = Eigen::VectorXcf;
 
 //! Zero where the sample tells nothing of the level.
 inline double power_of(sample z)
@@ -21,11 +22,29 @@ inline double power_of(sample z)
     return std::isfinite(power) ? power : 0;
 }
 
+template <typename Pointer>
+std::array<Pointer, max_elements> only_rows(const Pointer* rows, const channel_list& kept)
+{
+    std::array<Pointer, max_elements> chosen{};
+    std::transform(kept.begin(), kept.end(), chosen.begin(), [&](int m) { return rows[m]; });
+    return chosen;
+}
+
 //! Channels x snapshots of samples that live elsewhere.
 struct window {
     std::array<const sample*, max_elements> rows{};
     int channels = 0;
     std::size_t snapshots = 0;
+
+    window only(const channel_list& kept) const
+    {
+        return { only_rows(rows.data(), kept), static_cast<int>(kept.size()), snapshots };
+    }
+
+    Eigen::Map<const series> row(int m) const
+    {
+        return { rows[m], static_cast<Eigen::Index>(snapshots) };
+    }
 
     window slice(std::size_t first, std::size_t count) const
     {
@@ -37,6 +56,16 @@ struct window {
         return part;
     }
 };
+
+//! weights^H times each snapshot.
+inline series beam_output(const window& samples, const cvector& weights)
+{
+    series sum = series::Zero(static_cast<Eigen::Index>(samples.snapshots));
+    for (int m = 0; m < samples.channels; ++m) {
+        sum += sample(std::conj(weights[m])) * samples.row(m);
+    }
+    return sum;
+}
 
 //! Room for a window, kept from one use to the next.
 class window_buffer

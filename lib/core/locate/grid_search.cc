@@ -9,29 +9,15 @@ namespace gr::robustdoa
 namespace
 {
 
-//! Grid points with less than this share of the best one's novelty drown in the scan's rounding.
-constexpr float least_novelty = 4e-3F;
+//! The search begins as if the array bent this share of each signal, as the grid's own step does.
+constexpr double starting_error = 1e-3;
 
-constexpr float rival_share = 0.9F;
+//! A second peak with this share of the first one's gain may be the truth.
+constexpr float rival_share = 0.8F;
+
+//! Two coherent waves on a ring of five trapped none of 400 trials with this many starts.
 constexpr int pair_starts = 4;
 constexpr int max_anchors = 120;
-
-rvector with(rvector azimuths, double azimuth)
-{
-    azimuths.conservativeResize(azimuths.size() + 1);
-    azimuths[azimuths.size() - 1] = azimuth;
-    return azimuths;
-}
-
-bool keep_if_better(bearing_fit& best, const bearing_fit& trial)
-{
-    const bool better = trial.sources() == best.sources() &&
-                        trial.misfit < best.misfit - 1e-3 * std::abs(best.misfit);
-    if (better) {
-        best = trial;
-    }
-    return better;
-}
 
 //! The places of the highest local maxima among the first \p size values, highest first.
 channel_list highest_peaks(const std::vector<float>& values, int size, bool wraps, int wanted)
@@ -55,142 +41,165 @@ channel_list highest_peaks(const std::vector<float>& values, int size, bool wrap
 
 } // namespace
 
-bearing_fit grid_search::find_greedily(const cmatrix& target, int sources)
+wave_fit grid_search::find(const wave_fit& start, int waves)
 {
-    bearing_fit fit;
-    for (int k = 0; k < sources; ++k) {
-        fit = add_wave(target, fit);
+    wave_fit best;
+    best.directions = start.directions;
+    best.array_error = starting_error / d_fitter.array().channels();
+    d_fitter.project(best);
+    while (best.waves() < waves && best.is_valid()) {
+        add_wave(best);
     }
-    return fit;
-}
-
-grid_search::candidate grid_search::best_addition(const cmatrix& target, const bearing_fit& fit)
-{
-    const int channels = d_array.channels();
-    const cmatrix remainder = fit.remainder(target);
-    cmatrix outside = cmatrix::Identity(channels, channels);
-    if (fit.sources() > 0) {
-        outside -= times_adjoint(fit.response, fit.dual);
-    }
-    const double unit = d_array.scan(remainder, d_explained) / d_array.scan(outside, d_novelty);
-
-    Eigen::Map<Eigen::ArrayXf> gain(d_explained.data(), d_array.grid_size());
-    const Eigen::Map<Eigen::ArrayXf> novelty(d_novelty.data(), d_array.grid_size());
-    gain /= novelty.max(std::max(least_novelty * novelty.maxCoeff(), 1e-5F));
-    const float most = gain.maxCoeff();
-    const auto point =
-        static_cast<int>(std::find(gain.begin(), gain.end() - 1, most) - gain.begin());
-    return { d_array.start_at(point), remainder.trace().real() - unit * most };
-}
-
-bearing_fit grid_search::add_wave(const cmatrix& target, const bearing_fit& fit)
-{
-    const bearing_fit larger =
-        refine(d_array, target, with(fit.azimuths, best_addition(target, fit).azimuth));
-    return std::isfinite(larger.misfit) ? larger : fit;
-}
-
-bearing_fit grid_search::fit_without(const cmatrix& target, rvector azimuths, int source) const
-{
-    azimuths[source] = azimuths[azimuths.size() - 1];
-    return { d_array, target, azimuths.head(azimuths.size() - 1) };
-}
-
-std::optional<bearing_fit>
-grid_search::rival(const cmatrix& target, const bearing_fit& fit, int source)
-{
-    const bearing_fit rest =
-        fit.sources() > 1 ? fit_without(target, fit.azimuths, source) : bearing_fit();
-    best_addition(target, rest);
-    const auto is_elsewhere = [&](double azimuth) {
-        return std::abs(std::remainder(azimuth - fit.azimuths[source], 2 * pi)) >
-               d_array.small_turn() / 2;
-    };
-    const channel_list peaks =
-        highest_peaks(d_explained, d_array.grid_size(), d_array.is_full_circle(), 2);
-    for (const int point : peaks) {
-        if (is_elsewhere(d_array.start_at(point)) &&
-            d_explained[point] > rival_share * d_explained[peaks[0]]) {
-            rvector azimuths = fit.azimuths;
-            azimuths[source] = d_array.start_at(point);
-            const bearing_fit other = refine(d_array, target, azimuths);
-            return is_elsewhere(other.azimuths[source]) ? std::optional(other) : std::nullopt;
-        }
-    }
-    return std::nullopt;
-}
-
-void grid_search::improve(const fit_target& target, bearing_fit& best)
-{
+    d_fitter.refine(best);
     for (const auto attempt : { &grid_search::try_moving_each,
                                 &grid_search::try_subspace_peaks,
                                 &grid_search::try_moving_a_pair }) {
-        if (best.sources() < 2 || best.misfit <= target.good_enough) {
-            return;
+        if (waves > 1 && best.is_valid() && !best.is_exact) {
+            (this->*attempt)(best);
         }
-        (this->*attempt)(target.matrix, best);
+    }
+    return best;
+}
+
+wave_fit grid_search::find_coupled(wave_fit fit, int modes)
+{
+    fit.coupling.setZero(modes);
+    fit.array_error = starting_error / d_fitter.array().channels();
+    d_fitter.refine(fit);
+    return fit;
+}
+
+grid_search::candidate grid_search::best_addition(const wave_fit& fit)
+{
+    // In units of the cost, which any scale of samples and noise leaves within a float's range.
+    d_fitter.weigh_residual(fit, d_weighted);
+    const float most = d_fitter.array().scan(d_weighted, fit.basis, d_gains);
+    const auto last = d_gains.begin() + grid().grid_size() - 1;
+    const auto point = static_cast<int>(std::find(d_gains.begin(), last, most) - d_gains.begin());
+    return { grid().start_at(point), fit.cost - most };
+}
+
+void grid_search::add_wave(wave_fit& fit)
+{
+    fit.directions.push_back(best_addition(fit).toward);
+    d_fitter.project(fit);
+}
+
+void grid_search::leave_out(const wave_fit& fit, int wave, wave_fit& rest)
+{
+    rest.directions = fit.directions;
+    rest.directions.erase(rest.directions.begin() + wave);
+    rest.array_error = fit.array_error;
+    d_fitter.project(rest);
+}
+
+bool grid_search::is_far(direction a, direction b) const
+{
+    return std::abs(std::remainder(a.azimuth - b.azimuth, 2 * pi)) >
+           grid().array().small_turn() / 2;
+}
+
+//! Refines d_trial, unless it starts where \p best has ended, and keeps the likelier.
+void grid_search::try_start(wave_fit& best)
+{
+    const auto is_new = [&](direction start) {
+        return std::all_of(best.directions.begin(), best.directions.end(), [&](direction found) {
+            return is_far(start, found);
+        });
+    };
+    if (std::any_of(d_trial.directions.begin(), d_trial.directions.end(), is_new)) {
+        d_trial.array_error = best.array_error;
+        d_fitter.refine(d_trial);
+        if (d_trial.log_evidence > best.log_evidence) {
+            std::swap(best, d_trial);
+        }
     }
 }
 
-void grid_search::try_moving_each(const cmatrix& target, bearing_fit& best)
+void grid_search::try_moving_each(wave_fit& best)
 {
-    for (int source = 0; source < best.sources(); ++source) {
-        const bearing_fit rest = fit_without(target, best.azimuths, source);
-        const candidate moved = best_addition(target, rest);
-        if (moved.misfit < best.misfit) {
-            keep_if_better(best, refine(d_array, target, with(rest.azimuths, moved.azimuth)));
+    for (int wave = 0; wave < best.waves(); ++wave) {
+        leave_out(best, wave, d_trial);
+        if (d_trial.is_valid()) {
+            const direction moved = best_addition(d_trial).toward;
+            d_trial.directions.insert(d_trial.directions.begin() + wave, moved);
+            try_start(best);
         }
     }
 }
 
 //! MUSIC's peaks, which a greedy choice can miss when the sources nearly fill the array.
-void grid_search::try_subspace_peaks(const cmatrix& target, bearing_fit& best)
+void grid_search::try_subspace_peaks(wave_fit& best)
 {
-    if (best.sources() < 3) {
-        return; // the pair search covers it
+    d_weighted = d_fitter.signals().vectors.leftCols(d_fitter.rank());
+    d_fitter.array().scan(d_weighted, {}, d_gains);
+    d_trial.directions.clear();
+    for (const int point :
+         highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), best.waves())) {
+        d_trial.directions.push_back(grid().start_at(point));
     }
-    const cmatrix basis = eigensystem(target).vectors.leftCols(best.sources());
-    d_array.scan(times_adjoint(basis, basis), d_peaks);
-    const channel_list peaks =
-        highest_peaks(d_peaks, d_array.grid_size(), d_array.is_full_circle(), best.sources());
-    bearing_fit trial = refine(
-        d_array, target, peaks.unaryExpr([&](int point) { return d_array.start_at(point); }));
-    for (int k = trial.sources(); k < best.sources() && std::isfinite(trial.misfit); ++k) {
-        trial = add_wave(target, trial);
+    if (d_trial.waves() == best.waves()) {
+        try_start(best);
     }
-    keep_if_better(best, trial);
 }
 
 //! Coherent waves can pass for a wrong pair that no single move improves. So one of the two
 //! weakest steps through the sector, the other takes its best place each time, and the best few
 //! such pairs are refined.
-void grid_search::try_moving_a_pair(const cmatrix& target, bearing_fit& best)
+void grid_search::try_moving_a_pair(wave_fit& best)
 {
-    bearing_fit rest = best;
-    for (int removed = 0; removed < 2; ++removed) {
+    d_rest = best;
+    for (int removed = 0; removed < 2 && d_rest.is_valid(); ++removed) {
         int weakest = 0;
-        rest.wave_covariance(target).diagonal().real().minCoeff(&weakest);
-        rest = fit_without(target, rest.azimuths, weakest);
+        d_fitter.powers(d_rest).minCoeff(&weakest);
+        leave_out(d_rest, weakest, d_rest);
     }
     const int anchors = std::clamp(
-        static_cast<int>(d_array.sector_width() / d_array.small_turn()) + 1, 2, max_anchors);
-    const auto anchored = [&](int anchor) {
-        return with(rest.azimuths,
-                    d_array.start_at((2 * anchor + 1) * d_array.grid_size() / (2 * anchors)));
+        static_cast<int>(grid().sector_width() / grid().array().small_turn()) + 1, 2, max_anchors);
+    const auto set_anchor = [&](int anchor) {
+        d_trial.directions = d_rest.directions;
+        d_trial.directions.push_back(
+            grid().start_at((2 * anchor + 1) * grid().grid_size() / (2 * anchors)));
     };
     d_partners.resize(anchors);
-    d_peaks.resize(anchors);
+    d_pair_gains.resize(anchors);
+    d_trial.array_error = best.array_error;
     for (int anchor = 0; anchor < anchors; ++anchor) {
-        const bearing_fit partial(d_array, target, anchored(anchor));
-        d_partners[anchor] = std::isfinite(partial.misfit) ? best_addition(target, partial)
-                                                           : candidate{ 0, partial.misfit };
-        d_peaks[anchor] =
-            static_cast<float>(-d_partners[anchor].misfit / std::abs(target.trace().real()));
+        set_anchor(anchor);
+        d_fitter.project(d_trial);
+        d_partners[anchor] =
+            d_trial.is_valid() ? best_addition(d_trial) : candidate{ {}, d_trial.cost };
+        d_pair_gains[anchor] = static_cast<float>(-d_partners[anchor].cost);
     }
     for (const int anchor :
-         highest_peaks(d_peaks, anchors, d_array.is_full_circle(), pair_starts)) {
-        keep_if_better(best,
-                       refine(d_array, target, with(anchored(anchor), d_partners[anchor].azimuth)));
+         highest_peaks(d_pair_gains, anchors, grid().is_full_circle(), pair_starts)) {
+        set_anchor(anchor);
+        d_trial.directions.push_back(d_partners[anchor].toward);
+        try_start(best);
+    }
+}
+
+void grid_search::add_rivals(const wave_fit& best, std::vector<wave_fit>& fits)
+{
+    for (int wave = 0; wave < best.waves(); ++wave) {
+        leave_out(best, wave, d_trial);
+        if (!d_trial.is_valid()) {
+            continue;
+        }
+        best_addition(d_trial);
+        const channel_list peaks =
+            highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), 2);
+        const auto rival = std::find_if(peaks.begin(), peaks.end(), [&](int point) {
+            return is_far(grid().start_at(point), best.directions[wave]) &&
+                   d_gains[point] > rival_share * d_gains[peaks[0]];
+        });
+        if (rival != peaks.end()) {
+            d_trial.directions.insert(d_trial.directions.begin() + wave, grid().start_at(*rival));
+            d_fitter.refine(d_trial);
+            if (d_trial.is_valid() && is_far(d_trial.directions[wave], best.directions[wave])) {
+                fits.push_back(d_trial);
+            }
+        }
     }
 }
 

@@ -1,60 +1,56 @@
 #pragma once
 
-#include "core/locate/bearing_fit.h"
-
-#include <optional>
+#include "core/locate/wave_fit.h"
 
 namespace gr::robustdoa
 {
 
-//! A matrix for plane waves to explain, and the misfit at which nothing better need be sought.
-struct fit_target {
-    cmatrix matrix;
-    double good_enough = 0;
-};
-
 /*!
  * \brief The joint-sparse stage: picks the few grid rows of X that best explain Y = A X.
  *
- * With the support chosen X drops out, so all works on a channels x channels matrix and costs
- * the same for any number of snapshots. Rows are added greedily and refined off the grid. Only
- * if more is left unexplained than noise accounts for are other supports tried.
+ * With the support chosen X drops out, so it costs the same for any number of snapshots. Rows are
+ * added greedily and refined off the grid. Only if more is left unexplained than noise accounts for
+ * are other supports tried.
  */
 class grid_search
 {
 public:
-    explicit grid_search(const manifold& array) : d_array(array) {}
+    explicit grid_search(wave_fitter& fitter) : d_fitter(fitter) {}
 
-    const manifold& array() const { return d_array; }
+    //! The best fit of that many plain waves, begun from those of \p start. It is not valid if the
+    //! array cannot tell so many apart.
+    wave_fit find(const wave_fit& start, int waves);
 
-    //! Has fewer than \p sources waves only if the array cannot tell that many apart.
-    bearing_fit find_greedily(const cmatrix& target, int sources);
+    //! \p fit with that many modes of coupling. On rings of dipoles other starts gained nothing.
+    wave_fit find_coupled(wave_fit fit, int modes);
 
-    //! \p fit with the one wave more that helps most; \p fit itself if there is none.
-    bearing_fit add_wave(const cmatrix& target, const bearing_fit& fit);
+    //! Adds the direction that explains most of what \p fit leaves, and projects it again.
+    void add_wave(wave_fit& fit);
 
-    //! Tries other supports of the same size, until one is good enough.
-    void improve(const fit_target& target, bearing_fit& best);
-
-    //! The best other place for one of the waves, as a whole fit; none if no other comes near.
-    std::optional<bearing_fit> rival(const cmatrix& target, const bearing_fit& fit, int source);
+    //! Adds to \p fits each fit that moves one wave of \p best far, and yet comes near it.
+    void add_rivals(const wave_fit& best, std::vector<wave_fit>& fits);
 
 private:
     struct candidate {
-        double azimuth;
-        double misfit;
+        direction toward;
+        double cost;
     };
 
-    candidate best_addition(const cmatrix& target, const bearing_fit& fit);
-    bearing_fit fit_without(const cmatrix& target, rvector azimuths, int source) const;
-    void try_subspace_peaks(const cmatrix& target, bearing_fit& best);
-    void try_moving_each(const cmatrix& target, bearing_fit& best);
-    void try_moving_a_pair(const cmatrix& target, bearing_fit& best);
+    candidate best_addition(const wave_fit& fit);
+    void leave_out(const wave_fit& fit, int wave, wave_fit& rest);
+    void try_start(wave_fit& best);
+    void try_moving_each(wave_fit& best);
+    void try_subspace_peaks(wave_fit& best);
+    void try_moving_a_pair(wave_fit& best);
+    bool is_far(direction a, direction b) const;
+    const manifold& grid() const { return d_fitter.array().whole(); }
 
-    const manifold& d_array;
-    std::vector<float> d_explained;
-    std::vector<float> d_novelty;
-    std::vector<float> d_peaks;
+    wave_fitter& d_fitter;
+    wave_fit d_trial;
+    wave_fit d_rest;
+    cmatrix d_weighted;
+    std::vector<float> d_gains;
+    std::vector<float> d_pair_gains;
     std::vector<candidate> d_partners;
 };
 

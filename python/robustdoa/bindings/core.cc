@@ -1,5 +1,7 @@
 #include <gnuradio/robustdoa/estimator.h>
+#include <gnuradio/robustdoa/misfit_watch.h>
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -19,6 +21,13 @@ template <typename T>
 py::array_t<T> to_numpy(const std::vector<T>& values)
 {
     py::array_t<T> array(static_cast<py::ssize_t>(values.size()));
+    std::copy(values.begin(), values.end(), array.mutable_data());
+    return array;
+}
+
+py::array_t<bool> to_flags(const std::vector<int>& values)
+{
+    py::array_t<bool> array(static_cast<py::ssize_t>(values.size()));
     std::copy(values.begin(), values.end(), array.mutable_data());
     return array;
 }
@@ -68,7 +77,12 @@ public:
                               result->bad_channels,
                               result->burst,
                               result->converged,
-                              to_numpy(result->spectrum_db));
+                              to_numpy(result->spectrum_db),
+                              py::none(),
+                              py::none(),
+                              to_flags(result->bursts),
+                              result->misfit,
+                              result->misfit_is_high);
     }
 
 private:
@@ -84,12 +98,44 @@ private:
     std::mutex d_mutex;
 };
 
+template <typename T>
+using dense = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <typename T>
+std::vector<T> flat(const dense<T>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
+//! Elements x waves.
+py::object steering(const antenna_array& array,
+                    const dense<double>& azimuths_deg,
+                    const dense<double>& elevations_deg,
+                    double frequency_hz)
+{
+    return to_numpy(array.steering(flat(azimuths_deg), flat(elevations_deg), frequency_hz))
+        .attr("reshape")(azimuths_deg.size(), array.elements())
+        .attr("T")
+        .attr("copy")();
+}
+
 void bind_array(py::module& module)
 {
+    py::class_<measured_response>(module, "response_table")
+        .def(py::init([](const dense<double>& frequencies_hz,
+                         const dense<std::complex<double>>& gains,
+                         const dense<double>& errors,
+                         const dense<double>& azimuth_variances) {
+            return measured_response{
+                flat(frequencies_hz), flat(gains), flat(errors), flat(azimuth_variances)
+            };
+        }));
     py::class_<antenna_array>(module, "antenna_array")
         .def(py::init<std::vector<position>>())
         .def_static("linear", &antenna_array::linear)
         .def_static("circular", &antenna_array::circular)
+        .def("with_response", &antenna_array::with_response)
+        .def("steering", &steering)
         .def_property_readonly("positions_m", &antenna_array::positions_m)
         .def_property_readonly("is_linear", &antenna_array::is_linear)
         .def_property_readonly("default_sector_deg", &antenna_array::default_sector_deg);
@@ -151,6 +197,10 @@ PYBIND11_MODULE(core, module)
         .def_property_readonly("geometry_advice", [](const shared_estimator& self) {
             return self.get().geometry_advice();
         });
+    py::class_<misfit_watch>(module, "misfit_watch")
+        .def(py::init())
+        .def("update", &misfit_watch::update);
+    module.attr("MISFIT_ADVICE") = misfit_watch::advice;
     module.def("simd_target", &simd_target);
     module.def("simd_targets", &simd_targets);
     module.def("use_simd_target", &use_simd_target);

@@ -11,16 +11,19 @@ import functools
 import json
 import math
 import sys
+import warnings
 from collections.abc import Iterator
 from datetime import datetime, timezone
 from typing import Any
 
 from .. import messages
 from ..array import Array
-from ..estimator import MAX_SNAPSHOTS, Estimator
+from ..bindings import core
+from ..estimator import MAX_SNAPSHOTS, Estimator, GeometryWarning
 from ..formats.log_records import CSV_HEADER, to_csv_rows
 from ..formats.recording import Recording
 from ..message_fields import is_date
+from ..result import Result
 from ..study.baselines import BASELINES, Baseline
 from . import _recording
 from ._calibrated import calibrated
@@ -86,7 +89,7 @@ def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
         "--target",
         choices=("steady", "bursts"),
         default="steady",
-        help="reject short bursts, or give their bearing (default: %(default)s)",
+        help="steady sources first, or bursts alone (default: %(default)s)",
     )
 
 
@@ -139,15 +142,39 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
     windows = recording.windows(arguments.snapshots, arguments.hop)
     if arguments.calibration is not None:
         windows = calibrated(windows, recording, arguments.calibration)
+    misfits = _MisfitReporter()
     for segment, offset, samples in windows:
         finder = estimator(*settings[segment])
+        result = finder.estimate(samples)
+        misfits.add(result)
         yield messages.from_result(
-            finder.estimate(samples),
+            result,
             offset=offset,
             snapshots=samples.shape[1],
             frequency_hz=finder.frequency_hz,
             time=segment.time_at(offset, recording.sample_rate_hz),
         )
+    misfits.finish()
+
+
+class _MisfitReporter:
+    """Warns once, as the block does; or at the end, if most of a short recording fitted badly."""
+
+    def __init__(self) -> None:
+        self._watch, self._lead, self._warned = core.misfit_watch(), 0, False
+
+    def add(self, result: Result) -> None:
+        if result.status == "ok":
+            self._lead += 1 if result.misfit_is_high else -1
+            self._warn_if(self._watch.update(result.misfit_is_high))
+
+    def finish(self) -> None:
+        self._warn_if(self._lead > 0)
+
+    def _warn_if(self, holds: bool) -> None:
+        if holds and not self._warned:
+            self._warned = True
+            warnings.warn(core.MISFIT_ADVICE, GeometryWarning, stacklevel=1)
 
 
 def _finite(value: Any) -> Any:
@@ -158,10 +185,8 @@ def _finite(value: Any) -> Any:
 
 
 def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
-    """A row for each source, strongest first, or one of dashes if there is none."""
+    """A row for each source, or one of dashes if there is none."""
     notes = [fields["status"]]
-    if fields["burst"]:
-        notes.append("burst")
     if not fields["converged"]:
         notes.append("not converged")
     if "impulse_azimuth_deg" in fields:
@@ -178,8 +203,10 @@ def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
         str(fields["offset"]),
         f"{fields['frequency_hz'] / 1e6:.4f}",
     )
-    for source in sources or [("-",) * 4]:
-        yield _table_row(*window, *source, f"{fields['outlier_fraction']:.1%}", ", ".join(notes))
+    bursts = fields.get("bursts") or [False] * max(len(sources), 1)
+    for source, burst in zip(sources or [("-",) * 4], bursts, strict=True):
+        remarks = ", ".join([notes[0], *["burst"] * burst, *notes[1:]])
+        yield _table_row(*window, *source, f"{fields['outlier_fraction']:.1%}", remarks)
 
 
 def _clock(time_s: float | None) -> str:

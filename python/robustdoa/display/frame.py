@@ -58,6 +58,7 @@ class Frame:
     burst: bool = False
     converged: bool = True
     geometry_advice: str = ""
+    misfit_advice: str = ""
 
     @property
     def found(self) -> tuple[Mark, ...]:
@@ -89,6 +90,7 @@ def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
         burst=fields.get("burst", False),
         converged=fields.get("converged", True),
         geometry_advice=fields.get("geometry_advice", ""),
+        misfit_advice=fields.get("misfit_advice", ""),
     )
 
 

@@ -37,6 +37,8 @@ def headline(view: View) -> Note:
         return Note(f"No data for {_duration(view.silent_s)}", "warning")
     if frame.geometry_advice:
         return Note("Check the array", "fault")
+    if frame.misfit_advice and frame.found:
+        return Note("Poor fit", "warning")
     predicted = frame.found and all(mark.coasting for mark in frame.found)
     if predicted and frame.status in ("ok", "no_signal"):
         return Note("Coasting", "warning")
@@ -51,7 +53,10 @@ def headline(view: View) -> Note:
 
 def advice(view: View) -> list[Note]:
     """Sentences on what is amiss, and what to do about it."""
-    notes = [_of_radio(view, view.radio.advice), Note(view.frame.geometry_advice, "fault")]
+    frame = view.frame
+    notes = [_of_radio(view, view.radio.advice), Note(frame.geometry_advice, "fault")]
+    if not frame.geometry_advice:
+        notes.append(Note(frame.misfit_advice, "warning"))
     return [Note(_sentence(note.text), note.tone) for note in notes if note.text]
 
 

@@ -1,0 +1,87 @@
+#include "core/array/response.h"
+
+#include "core/algebra/angles.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! A small turn moves the phase across the aperture by this many radians: a fifth of a beam.
+constexpr double small_phase = 1.2;
+
+//! However small the array, a sine is no straight line beyond this.
+constexpr double largest_small_turn = radians(20);
+
+} // namespace
+
+response::response(const antenna_array& array, double frequency_hz, phase_centre centre)
+    : d_positions(3, array.elements())
+{
+    const double wavenumber = 2 * pi * frequency_hz / speed_of_light_m_per_s;
+    for (int m = 0; m < elements(); ++m) {
+        d_positions.col(m) = wavenumber * Eigen::Vector3d(array.positions_m()[m].data());
+    }
+    if (centre == phase_centre::centroid) {
+        d_positions.colwise() -= d_positions.rowwise().mean().eval();
+    }
+    if (array.measured()) {
+        d_measured.emplace(*array.measured(), frequency_hz);
+    }
+    d_small_turn = std::min(largest_small_turn, small_phase / (wavenumber * array.aperture_m()));
+}
+
+void response::evaluate(direction toward,
+                        complex* values,
+                        complex* by_azimuth,
+                        complex* by_elevation) const
+{
+    const complex turn = std::polar(1.0, toward.azimuth);
+    const complex rise = toward.elevation == 0 ? 1 : std::polar(1.0, toward.elevation);
+    for (int m = 0; m < elements(); ++m) {
+        // How far the element lies toward the source, and to the left of that line.
+        const complex place = complex(d_positions(0, m), d_positions(1, m)) * turn;
+        const double height = d_positions(2, m);
+        values[m] = std::polar(1.0, place.real() * rise.real() + height * rise.imag());
+        const complex leading(-values[m].imag(), values[m].real());
+        if (by_azimuth) {
+            by_azimuth[m] = leading * (-place.imag() * rise.real());
+        }
+        if (by_elevation) {
+            by_elevation[m] = leading * (height * rise.real() - place.real() * rise.imag());
+        }
+    }
+    if (d_measured) {
+        apply_gains(toward.azimuth, values, by_azimuth, by_elevation);
+    }
+}
+
+void response::apply_gains(double azimuth,
+                           complex* values,
+                           complex* by_azimuth,
+                           complex* by_elevation) const
+{
+    cvector gains(elements());
+    cvector slopes(elements());
+    d_measured->evaluate(azimuth, gains.data(), slopes.data());
+    for (int m = 0; m < elements(); ++m) {
+        if (by_azimuth) {
+            by_azimuth[m] = by_azimuth[m] * gains[m] + values[m] * slopes[m];
+        }
+        if (by_elevation) {
+            by_elevation[m] *= gains[m];
+        }
+        values[m] *= gains[m];
+    }
+}
+
+cvector response::operator()(direction toward) const
+{
+    cvector values(elements());
+    evaluate(toward, values.data());
+    return values;
+}
+
+} // namespace gr::robustdoa

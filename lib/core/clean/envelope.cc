@@ -1,0 +1,51 @@
+#include "core/clean/envelope.h"
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+constexpr Eigen::Index stretches = 16;
+
+//! A stretch is off below this share of the mean power. Rayleigh fading is, for 14% of the time.
+constexpr float off_level = 0.15F;
+
+//! The kurtosis of a Gaussian signal that is on for a quarter of the time.
+constexpr double spiky_kurtosis = 8;
+constexpr std::size_t kurtosis_snapshots = 16384;
+
+//! Of the snapshots that were kept. The weights are scaled to keep the floats in range.
+Eigen::ArrayXf powers(const window& cleaned, const evidence& seen, const cvector& weights)
+{
+    const double power = weights.dot(times(seen.covariance, weights).col(0)).real();
+    return beam_output(cleaned, weights / std::sqrt(power)).array().abs2();
+}
+
+} // namespace
+
+bool is_keyed(segment& part, const cvector& weights)
+{
+    const Eigen::ArrayXf power = powers(part.cleaned_pilot(), part.seen(), weights);
+    int off = 0;
+    for (Eigen::Index n = 0; n < stretches && power.size() >= 2 * stretches; ++n) {
+        const Eigen::Index first = n * power.size() / stretches;
+        const auto stretch = power.segment(first, (n + 1) * power.size() / stretches - first);
+        off += stretch.sum() < off_level * static_cast<float>((stretch > 0).count()) ? 1 : 0;
+    }
+    return 3 * off >= stretches;
+}
+
+bool is_spiky(segment& part, const cvector& weights)
+{
+    const evidence& seen = part.seen();
+    const Eigen::ArrayXf power = powers(part.cleaned_stretch(kurtosis_snapshots), seen, weights);
+    const auto kept = static_cast<double>((power > 0).count());
+    const double mean = power.sum() / kept;
+    // Gaussian noise adds nothing to the fourth cumulant.
+    const double cumulant = power.square().sum() / kept - 2 * mean * mean;
+    const double noise = weights.cwiseAbs2().dot(seen.noise) /
+                         weights.dot(times(seen.covariance, weights).col(0)).real();
+    return cumulant > (spiky_kurtosis - 2) * std::pow(std::max(mean - noise, 0.0), 2);
+}
+
+} // namespace gr::robustdoa

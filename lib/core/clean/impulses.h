@@ -1,0 +1,26 @@
+#pragma once
+
+#include "core/clean/segment.h"
+
+namespace gr::robustdoa
+{
+
+//! Looks for a signal in the snapshots that a segment dropped.
+class impulse_finder
+{
+public:
+    //! The evidence in up to \p most of them, if they are alike; else null.
+    const evidence* find(const segment& background, std::size_t most);
+
+    //! After find(): whether separate events are alike too, and not just the snapshots of each.
+    bool recurs(const segment& background);
+
+private:
+    bool are_aligned(const window& samples) const;
+
+    cmatrix d_whitener;
+    std::vector<std::uint32_t> d_chosen;
+    segment d_dropped;
+};
+
+} // namespace gr::robustdoa

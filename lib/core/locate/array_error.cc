@@ -1,0 +1,96 @@
+#include "core/locate/array_error.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! The prior's range, as shares of a signal's power: from 0.06 degrees of phase to no likeness.
+constexpr double least_error = 1e-6;
+constexpr double greatest_error = 1;
+
+//! With this quantile of the error's posterior in the error bars, 1.96 of them match Student's t at
+//! 95% to within 1.5% for 3 degrees of freedom or more, and hold 90% for one.
+constexpr double cautious_quantile = 0.75;
+
+//! The prior probability of no error at all. It just exceeds that quantile, so that an error bar
+//! widens only on evidence.
+constexpr double flawless = 0.8;
+
+//! In standard deviations of the residuals' chi-square. Going on to other models costs only time.
+constexpr double chance_deviations = 3;
+
+constexpr int scoring_steps = 3;
+constexpr int quadrature_nodes = 17;
+
+} // namespace
+
+double residuals::likeliest_error(double guess) const
+{
+    // Fisher scoring: a mean of each eigenvector's own estimate, weighted by its precision.
+    for (int step = 0; step < (squares.size() > 1 ? scoring_steps : 1); ++step) {
+        double sum = 0;
+        double total = 0;
+        for (int k = 0; k < squares.size(); ++k) {
+            const double relative = (noise[0] + guess) / (noise[k] + guess);
+            sum += relative * relative * (2 * squares[k] / freedom - noise[k]);
+            total += relative * relative;
+        }
+        guess = std::clamp(sum / total, 0.0, greatest_error / channels);
+    }
+    return guess;
+}
+
+bool residuals::are_noise() const
+{
+    const double mean = freedom * static_cast<double>(squares.size()) / 2;
+    return squares.cwiseQuotient(noise).sum() < mean + chance_deviations * std::sqrt(mean);
+}
+
+residuals::posterior residuals::weigh(double likeliest) const
+{
+    const auto log_likelihood = [&](double error) {
+        // The last term keeps the density of a unit vector from spreading wider than the sphere.
+        const auto variance = noise.array() + error;
+        return (freedom / 2 * (1 + 2 / (channels * variance)).log() - squares.array() / variance)
+            .sum();
+    };
+    const double peak = log_likelihood(likeliest);
+
+    // The nodes follow the peak, in steps of its width in the logarithm of the error.
+    const double width = std::sqrt(2 / (freedom * static_cast<double>(squares.size())));
+    const double step = std::min(width, 1.0);
+    const double highest = std::log(greatest_error / channels);
+    const double lowest = std::log(least_error / channels);
+    const double centre = std::log(std::max({ likeliest, width * noise[0], std::exp(lowest) }));
+    const double first = centre - step * (quadrature_nodes - 1) / 2;
+
+    const double at_zero = flawless * std::exp(std::min(log_likelihood(0) - peak, -lowest));
+    std::array<double, quadrature_nodes> masses{};
+    double total = at_zero;
+    for (int node = 0; node < quadrature_nodes; ++node) {
+        const double place = first + node * step;
+        const double inside =
+            std::min(place + step / 2, highest) - std::max(place - step / 2, lowest);
+        if (inside > 0) {
+            masses[node] = (1 - flawless) * inside / (highest - lowest) *
+                           std::exp(std::min(log_likelihood(std::exp(place)) - peak, -lowest));
+            total += masses[node];
+        }
+    }
+
+    double lacking = cautious_quantile * total - at_zero;
+    double cautious = 0;
+    for (int node = 0; node < quadrature_nodes && lacking > 0; ++node) {
+        if (lacking <= masses[node]) {
+            cautious = std::exp(first + step * (node - 0.5 + lacking / masses[node]));
+        }
+        lacking -= masses[node];
+    }
+    return { std::log(total), cautious };
+}
+
+} // namespace gr::robustdoa

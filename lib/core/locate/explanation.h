@@ -1,0 +1,55 @@
+#pragma once
+
+#include "core/locate/grid_search.h"
+
+#include <optional>
+
+namespace gr::robustdoa
+{
+
+//! What the user has said of the number of sources.
+struct source_count {
+    std::optional<int> given;
+};
+
+//! The likeliest number of waves, and every fit that was weighed in choosing it.
+struct explanation {
+    //! The likeliest fit with that many waves; there must be some.
+    const wave_fit& best() const;
+
+    int waves = 0;
+    //! Of one set of eigenvectors. Each one's evidence includes its model's prior.
+    std::vector<wave_fit> fits;
+    double log_evidence = 0; //!< of all of them, and of what the other eigenvectors are taken for
+};
+
+/*!
+ * \brief Bayesian model selection over how many eigenvectors are sources', how many waves they
+ * hold, and whether the antennas couple.
+ */
+class explainer
+{
+public:
+    explanation explain(const view& array, const signal_subspace& signals, source_count count);
+
+    //! Aimed at the last explanation's eigenvectors.
+    wave_fitter& fitter() { return d_fitter; }
+    grid_search& search() { return d_search; }
+
+private:
+    explanation explain_rank(const view& array,
+                             const signal_subspace& signals,
+                             int rank,
+                             const explanation& fewer);
+    void add_stray(wave_fit others, explanation& found);
+    double add_fits(const wave_fit& start, int waves, double log_prior, explanation& found);
+    void add_echoes(source_count count, explanation& found);
+
+    wave_fitter d_fitter;
+    grid_search d_search{ d_fitter };
+};
+
+//! The log-odds that eigenvector \p k and all weaker ones are scatter or artefacts, not sources.
+double log_odds_of_clutter(const signal_subspace& signals, int k);
+
+} // namespace gr::robustdoa

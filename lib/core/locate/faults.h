@@ -1,0 +1,17 @@
+#pragma once
+
+#include "core/locate/locator.h"
+
+namespace gr::robustdoa
+{
+
+/*!
+ * \brief The rows of the evidence that have an antenna; all of them if there is no signal to tell
+ * by.
+ *
+ * Antennas have nulls, and some face away. So a channel without signal is taken to be unplugged
+ * only if that, with the fit of the others, is likelier than the fit of all.
+ */
+channel_list plugged_rows(locator& finder, const view& array, const evidence& seen);
+
+} // namespace gr::robustdoa

@@ -1,0 +1,209 @@
+#include "core/locate/locator.h"
+
+#include "core/algebra/angles.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! By Markov's inequality, under one random vector in a hundred fits this well.
+const double directed_log_evidence = std::log(100.0);
+
+//! The most that whips on a car's roof leave outside the nearest plane wave, by a field solver.
+constexpr double antenna_misfit = 0.35;
+
+//! The wave of \p fit that is nearest to \p toward, and the turn to it.
+std::pair<int, double> nearest_wave(const wave_fit& fit, direction toward)
+{
+    std::pair nearest(0, std::numeric_limits<double>::infinity());
+    for (int k = 0; k < fit.waves() - fit.strays; ++k) {
+        const double turn = std::remainder(fit.directions[k].azimuth - toward.azimuth, 2 * pi);
+        if (std::abs(turn) < std::abs(nearest.second)) {
+            nearest = { k, turn };
+        }
+    }
+    return nearest;
+}
+
+//! Bayesian model averaging. Only fits of as many waves, and nearby, have a say in the direction;
+//! but all of them widen its error bar, by how far they would move it.
+void average_over_fits(const explanation& found, const manifold& whole, source& wave)
+{
+    const double peak = found.best().log_evidence;
+    double near_weight = 0;
+    double shift = 0;
+    for (const wave_fit& fit : found.fits) {
+        const double turn = nearest_wave(fit, wave.toward).second;
+        if (fit.waves() == found.waves && std::abs(turn) < whole.array().small_turn() / 2) {
+            near_weight += std::exp(fit.log_evidence - peak);
+            shift += std::exp(fit.log_evidence - peak) * turn;
+        }
+    }
+    wave.toward.azimuth += shift / near_weight;
+
+    double total = 0;
+    for (const wave_fit& fit : found.fits) {
+        const auto [k, turn] = nearest_wave(fit, wave.toward);
+        const double weight = std::exp(fit.log_evidence - peak);
+        total += weight;
+        wave.covariance += weight * fit.covariances[k];
+        wave.covariance(0, 0) += weight * turn * turn;
+    }
+    wave.covariance /= total;
+    wave.covariance(0, 0) = std::min(wave.covariance(0, 0), std::pow(whole.blind_deviation(), 2));
+}
+
+/*!
+ * Independent signals are orthogonal once whitened. A weak one's whitened signature is the surer,
+ * since whitening shrinks its error toward the stronger ones; so each is made orthogonal to all
+ * that are weaker. That is minimum-variance beamforming in which no source can cancel itself.
+ */
+void set_weights(const signal_subspace& signals, int rank, source_list& sources)
+{
+    const cmatrix vectors = signals.vectors.leftCols(rank);
+    const rvector gains = signals.values.head(rank).cwiseMax(signals.noise).array().rsqrt();
+    const auto count = static_cast<int>(sources.size());
+    cmatrix whitened(rank, count);
+    for (int k = count - 1; k >= 0; --k) {
+        source& wave = sources[k];
+        whitened.col(k) = gains.asDiagonal() * adjoint_times(vectors, wave.signature);
+        for (int weaker = count - 1; weaker > k && count == rank; --weaker) {
+            subtract(whitened, k, dot(whitened, weaker, whitened, k), whitened, weaker);
+        }
+        whitened.col(k).normalize();
+        wave.signature = times(vectors, whitened.col(k).cwiseQuotient(gains));
+        wave.weights = times(vectors, whitened.col(k).cwiseProduct(gains));
+    }
+}
+
+} // namespace
+
+finding locator::locate(const view& array,
+                        const evidence& seen,
+                        source_count count,
+                        const evidence* background)
+{
+    const signal_subspace signals =
+        background ? signal_subspace(seen, *background) : signal_subspace(seen);
+    const bool is_whitened = signals.whitener.size() > 0;
+    const view through = is_whitened ? array.through(signals.whitener) : array;
+    const explanation explained = d_explainer.explain(through, signals, count);
+
+    finding found;
+    found.log_evidence = explained.log_evidence + seen.log_odds;
+    found.has_direction = explained.log_evidence > directed_log_evidence;
+    const int rank = explained.waves > 0 ? explained.best().rank() : 0;
+    found.remainder = signals.loadings(rank, std::max(signals.rank, rank + 1));
+    if (rank > 0) {
+        list_sources(explained, seen, found.sources);
+        set_weights(signals, rank, found.sources);
+        measure_misfit(through, signals, found);
+    }
+    add_guesses(through, signals, count.given.value_or(0), found.sources);
+    for (source& wave : found.sources) {
+        wave.snr = wave.power * seen.noise_share / seen.noise.mean();
+        if (is_whitened && !wave.is_guess) {
+            wave.weights = adjoint_times(signals.whitener, wave.weights);
+            wave.signature = times(seen.covariance, wave.weights);
+        }
+    }
+    return found;
+}
+
+void locator::list_sources(const explanation& found, const evidence& seen, source_list& sources)
+{
+    const wave_fitter& fitter = d_explainer.fitter();
+    const wave_fit& best = found.best();
+    const signal_subspace& signals = fitter.signals();
+    double received = 0;
+    double explained = 0;
+    for (int k = 0; k < best.rank(); ++k) {
+        received += signals.power(k);
+        explained += signals.power(k) * (1 - best.residual.col(k).squaredNorm());
+    }
+    // What the waves leave of their eigenvectors is their power too, bent by the array.
+    const rvector powers = fitter.powers(best) * received / std::max(explained, 1e-3 * received);
+    const double all_received = seen.covariance.trace().real() / seen.channels();
+    for (int k = 0; k < best.waves(); ++k) {
+        source& wave = sources.emplace_back();
+        wave.toward = best.directions[k];
+        wave.signature = best.response.col(k);
+        const double gain = fitter.array()(wave.toward).squaredNorm();
+        wave.power =
+            std::clamp(powers[k] / gain, noise_floor * noise_floor * all_received, all_received);
+        if (k < best.waves() - best.strays) {
+            average_over_fits(found, fitter.array().whole(), wave);
+        } else {
+            wave.covariance = best.covariances[k];
+        }
+    }
+    std::stable_sort(sources.begin(), sources.end(), [](const source& a, const source& b) {
+        return a.power > b.power;
+    });
+}
+
+//! The highest peaks of what is left. They leave the sources that were found as they are.
+void locator::add_guesses(const view& array,
+                          const signal_subspace& signals,
+                          int wanted,
+                          source_list& sources)
+{
+    if (static_cast<int>(sources.size()) >= wanted) {
+        return;
+    }
+    wave_fitter& fitter = d_explainer.fitter();
+    fitter.aim(array, signals, wanted);
+    wave_fit fit;
+    for (const source& wave : sources) {
+        fit.directions.push_back(wave.toward);
+    }
+    fitter.project(fit);
+    for (int k = fit.waves(); k < wanted; ++k) {
+        source& guess = sources.emplace_back();
+        if (fit.is_valid()) {
+            d_explainer.search().add_wave(fit);
+        }
+        guess.toward = fit.directions.back();
+        guess.covariance(0, 0) = std::pow(array.whole().blind_deviation(), 2);
+        guess.power = signals.power(k) / signals.channels();
+        guess.is_guess = true;
+    }
+}
+
+void locator::measure_misfit(const view& array, const signal_subspace& signals, finding& found)
+{
+    wave_fitter& fitter = d_explainer.fitter();
+    const int fitted = fitter.rank();
+    const int rank = std::max(signals.rank, fitted);
+    fitter.aim(array, signals, rank);
+    wave_fit plain;
+    for (const source& wave : found.sources) {
+        plain.directions.push_back(wave.toward);
+    }
+    fitter.project(plain);
+    rvector powers(rank);
+    rvector unexplained(rank);
+    for (int k = 0; k < rank; ++k) {
+        const double from_noise = (signals.channels() - plain.waves()) * signals.error(k);
+        const double outside = plain.is_valid() ? plain.residual.col(k).squaredNorm() : 1;
+        powers[k] = signals.power(k);
+        unexplained[k] = powers[k] * std::max(outside - from_noise, 0.0);
+    }
+    // Scatter does not count against the array, nor does a misfit that coupling explains.
+    const bool is_high = !found.has_direction && unexplained.head(fitted).sum() >
+                                                     antenna_misfit * powers.head(fitted).sum();
+    double listed = 0;
+    for (const source& wave : found.sources) {
+        listed += wave.power;
+    }
+    for (source& wave : found.sources) {
+        wave.misfit = unexplained.sum() / powers.sum();
+        wave.share = (1 - wave.misfit) * wave.power / listed;
+        wave.misfit_is_high = is_high;
+    }
+}
+
+} // namespace gr::robustdoa

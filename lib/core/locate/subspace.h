@@ -1,0 +1,46 @@
+#pragma once
+
+#include "core/clean/evidence.h"
+
+namespace gr::robustdoa
+{
+
+//! The eigenvectors of the evidence: what waves are fitted to, and how far noise has bent each.
+struct signal_subspace : eigensystem {
+    explicit signal_subspace(const evidence& seen);
+
+    /*!
+     * \brief What \p seen holds that \p background does not, or holds far more weakly.
+     *
+     * The signals that both share are whitened away, so that they do not pull the others' bearings.
+     * The response must be seen through `whitener` too, unless that is empty.
+     */
+    signal_subspace(const evidence& seen, const evidence& background);
+
+    int channels() const { return static_cast<int>(vectors.rows()); }
+
+    //! An eigenvalue less the noise.
+    double power(int k) const { return std::max(values[k] - noise, least_power * noise); }
+
+    //! The variance that noise gives each entry of an eigenvector (Viberg and Ottersten, IEEE
+    //! Trans. Signal Processing 39(5), 1991).
+    double error(int k) const
+    {
+        return noise * (power(k) + noise) / (power(k) * power(k) * snapshots);
+    }
+
+    //! Eigenvectors \p first up to, but not including, \p last, each at its signal's amplitude.
+    cmatrix loadings(int first, int last) const;
+
+    double noise = 0;
+    double snapshots = 0;
+    int rank = 0;
+    cmatrix whitener;
+    double shared_power = 0; //!< of the signals that were whitened away
+
+private:
+    //! In units of the noise. Even noise alone must leave something to fit.
+    static constexpr double least_power = 1e-3;
+};
+
+} // namespace gr::robustdoa

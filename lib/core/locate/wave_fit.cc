@@ -1,0 +1,402 @@
+#include "core/locate/wave_fit.h"
+
+#include "core/algebra/angles.h"
+
+#include <algorithm>
+
+namespace gr::robustdoa
+{
+namespace
+{
+
+//! A wave with less than this share of its response outside the others' span is a duplicate.
+constexpr double least_novelty = 1e-4;
+
+constexpr int max_steps = 30;
+
+//! A step that promises less than this, in nats, is within a fifth of an error bar. It is still
+//! taken, but not checked.
+constexpr double negligible_gain = 0.02;
+
+//! Levenberg and Marquardt's: the first damping tried, and its factor from step to step.
+constexpr double least_damping = 0.3;
+constexpr double damping_factor = 10;
+
+//! Waves whose powers add up to more than was received cancel each other, and can so mimic any
+//! smooth error across the array. The prior falls by this many nats for each time as much again.
+constexpr double cancellation_penalty = 2;
+
+//! A large residual would pass for array error, and the prior then hold the coupling where it
+//! started. So in a coupled fit the error may grow by no more than this at each step.
+constexpr double error_growth = 3;
+
+//! The precision of the real or imaginary part of a coupling coefficient.
+constexpr double coupling_precision = 2;
+
+} // namespace
+
+void wave_fitter::aim(const view& array, const signal_subspace& signals, int rank)
+{
+    d_array = &array;
+    d_signals = &signals;
+    d_rank = rank;
+    set_noise(0);
+}
+
+//! What a measured response is known to have wrong counts as noise.
+void wave_fitter::set_noise(double known_error)
+{
+    d_noise = rvector::NullaryExpr(
+        d_rank, [&](Eigen::Index k) { return d_signals->error(k) + known_error; });
+}
+
+int wave_fitter::testable_modes(int waves) const
+{
+    const int freedom = 2 * d_rank * (d_array->channels() - waves) - waves;
+    return std::clamp((freedom - 1) / 2, 0, static_cast<int>(d_array->whole().coupling().size()));
+}
+
+void wave_fitter::project(wave_fit& fit)
+{
+    const response& array = d_array->whole().array();
+    const int waves = fit.waves();
+    d_plain.resize(array.elements(), waves);
+    d_plain_slopes.resize(array.elements(), waves);
+    for (int k = 0; k < waves; ++k) {
+        array.evaluate(fit.directions[k], &d_plain(0, k), &d_plain_slopes(0, k));
+    }
+    d_mixing = d_array->mixing();
+    if (d_mixing.size() == 0 && fit.coupling.size() > 0) {
+        d_mixing.setIdentity(array.elements(), array.elements());
+    }
+    for (int n = 0; n < fit.coupling.size(); ++n) {
+        d_mixing += fit.coupling[n] * d_array->coupling(n);
+    }
+    if (d_mixing.size() > 0) {
+        multiply(d_mixing, d_plain, fit.response);
+    } else {
+        fit.response = d_plain;
+    }
+
+    // Gram-Schmidt, with the same steps taken on the identity: B d_unmixing is orthonormal.
+    fit.cost = std::numeric_limits<double>::infinity();
+    fit.basis = fit.response;
+    d_unmixing.setIdentity(waves, waves);
+    for (int k = 0; k < waves; ++k) {
+        const double length = fit.basis.col(k).squaredNorm();
+        if (!(length > least_novelty * fit.response.col(k).squaredNorm())) {
+            return;
+        }
+        fit.basis.col(k) *= 1 / std::sqrt(length);
+        d_unmixing.col(k) *= 1 / std::sqrt(length);
+        for (int n = k + 1; n < waves; ++n) {
+            const complex overlap = dot(fit.basis, k, fit.basis, n);
+            subtract(fit.basis, n, overlap, fit.basis, k);
+            subtract(d_unmixing, n, overlap, d_unmixing, k);
+        }
+    }
+    fit.residual = d_signals->vectors.leftCols(d_rank);
+    regress(fit, fit.residual, fit.amplitudes);
+    fit.cost = cost(fit);
+}
+
+//! Fits the waves to each column, and leaves in it what they do not explain.
+void wave_fitter::regress(const wave_fit& fit, cmatrix& columns, cmatrix& amplitudes) const
+{
+    amplitudes.setZero(fit.waves(), columns.cols());
+    for (int n = 0; n < columns.cols(); ++n) {
+        for (int k = 0; k < fit.waves(); ++k) {
+            const complex overlap = dot(fit.basis, k, columns, n);
+            subtract(columns, n, overlap, fit.basis, k);
+            subtract(amplitudes, n, -overlap, d_unmixing, k);
+        }
+    }
+}
+
+//! The waves' covariance, in units of the strongest eigenvalue.
+const cmatrix& wave_fitter::correlate(const wave_fit& fit)
+{
+    d_correlations.setZero(fit.waves(), fit.waves());
+    for (int k = 0; k < d_rank; ++k) {
+        const double power = d_signals->power(k) / d_signals->power(0);
+        for (int n = 0; n < fit.waves(); ++n) {
+            subtract(
+                d_correlations, n, -power * std::conj(fit.amplitudes(n, k)), fit.amplitudes, k);
+        }
+    }
+    return d_correlations;
+}
+
+double wave_fitter::cost(const wave_fit& fit) const
+{
+    double sum = fit.coupling.squaredNorm();
+    for (int k = 0; k < d_rank; ++k) {
+        sum += weight(k, fit.array_error) * fit.residual.col(k).squaredNorm();
+    }
+    return sum;
+}
+
+void wave_fitter::weigh_residual(const wave_fit& fit, cmatrix& weighted) const
+{
+    weighted = fit.residual;
+    for (int k = 0; k < d_rank; ++k) {
+        weighted.col(k) *= std::sqrt(weight(k, fit.array_error));
+    }
+}
+
+residuals wave_fitter::left_by(const wave_fit& fit, double parameters) const
+{
+    const int channels = d_array->channels();
+    return { fit.residual.colwise().squaredNorm(),
+             d_noise,
+             2 * (channels - fit.waves()) - parameters / d_rank,
+             channels };
+}
+
+//! Kaufman's Jacobian of the variable-projection residual. \p fit must be the last one projected.
+void wave_fitter::linearise(const wave_fit& fit)
+{
+    if (d_mixing.size() > 0) {
+        multiply(d_mixing, d_plain_slopes, d_slopes);
+    } else {
+        d_slopes = d_plain_slopes;
+    }
+    const int waves = fit.waves();
+    const auto modes = static_cast<int>(fit.coupling.size());
+    const int parameters = waves + 2 * modes;
+    regress(fit, d_slopes, d_within);
+    if (are_independent(fit)) {
+        d_leaks.noalias() = fit.array_error * d_unmixing.rowwise().squaredNorm().lazyProduct(
+                                                  fit.response.colwise().squaredNorm());
+        d_independence.weigh(correlate(fit), d_leaks);
+        for (int p = 0; p < waves; ++p) {
+            d_change.setZero(waves, waves);
+            d_change.col(p) = d_within.col(p);
+            d_independence.set_slope(p, parameters, d_change);
+        }
+    }
+    d_mode_slopes.resize(std::max<std::size_t>(d_mode_slopes.size(), modes));
+    for (int n = 0; n < modes; ++n) {
+        multiply(d_array->coupling(n), d_plain, d_coupled);
+        regress(fit, d_coupled, d_change);
+        multiply(d_coupled, fit.amplitudes, d_mode_slopes[n]);
+        if (are_independent(fit)) {
+            d_independence.set_slope(waves + 2 * n, parameters, d_change);
+            d_independence.set_slope(waves + 2 * n + 1, parameters, d_change *= complex(0, 1));
+        }
+    }
+}
+
+//! What a step must lower: the cost, with the weights of the last linearisation.
+double wave_fitter::objective(const wave_fit& fit)
+{
+    return fit.is_valid() && are_independent(fit) ? fit.cost + d_independence.cost(correlate(fit))
+                                                  : fit.cost;
+}
+
+//! The parameters are the angles, then each coupling coefficient's real and imaginary part.
+bool wave_fitter::form_normal_equations(const wave_fit& fit, double array_error, double damping)
+{
+    const auto angles = static_cast<int>(d_slopes.cols());
+    const auto modes = static_cast<int>(fit.coupling.size());
+    const rvector weights = 2 / (d_noise.array() + array_error);
+    // Twice the inner product of a matrix with the change that an angle makes.
+    const auto along_angle = [&](int p, const cmatrix& matrix) {
+        complex sum = 0;
+        for (int k = 0; k < d_rank; ++k) {
+            sum += weights[k] * std::conj(fit.amplitudes(p, k)) * dot(d_slopes, p, matrix, k);
+        }
+        return sum;
+    };
+    const auto along_mode = [&](int n, const cmatrix& matrix) {
+        complex sum = 0;
+        for (int k = 0; k < d_rank; ++k) {
+            sum += weights[k] * dot(d_mode_slopes[n], k, matrix, k);
+        }
+        return sum;
+    };
+
+    rmatrix& hessian = d_covariance; // its lower triangle, until it is inverted
+    hessian.resize(angles + 2 * modes, angles + 2 * modes);
+    d_descent.resize(hessian.rows());
+    d_prior.setConstant(hessian.rows(), coupling_precision);
+    for (int p = 0; p < angles; ++p) {
+        // A normal density of this precision is as high as the uniform one over the sector.
+        d_prior[p] = 2 * pi / std::pow(d_array->whole().sector_width(), 2);
+        d_descent[p] = along_angle(p, fit.residual).real();
+        for (int q = 0; q <= p; ++q) {
+            complex shared = 0;
+            for (int k = 0; k < d_rank; ++k) {
+                shared += weights[k] * std::conj(fit.amplitudes(p, k)) * fit.amplitudes(q, k);
+            }
+            hessian(p, q) = (shared * dot(d_slopes, p, d_slopes, q)).real();
+        }
+    }
+    for (int n = 0; n < modes; ++n) {
+        const int row = angles + 2 * n;
+        const complex pull = along_mode(n, fit.residual) - coupling_precision * fit.coupling[n];
+        d_descent.segment<2>(row) << pull.real(), pull.imag();
+        for (int p = 0; p < angles; ++p) {
+            const complex shared = along_angle(p, d_mode_slopes[n]);
+            hessian.block<2, 1>(row, p) << shared.real(), -shared.imag();
+        }
+        for (int other = 0; other <= n; ++other) {
+            const complex shared = along_mode(n, d_mode_slopes[other]);
+            hessian.block<2, 2>(row, angles + 2 * other) << shared.real(), -shared.imag(),
+                shared.imag(), shared.real();
+        }
+    }
+    if (are_independent(fit)) {
+        d_independence.add_to(hessian, d_descent);
+    }
+    hessian.diagonal() = (hessian.diagonal() + d_prior) * (1 + damping);
+    return invert_symmetric(hessian, d_log_determinant);
+}
+
+//! How many parameters the data determine, and not the prior (MacKay, Neural Computation 4, 1992).
+double wave_fitter::determined_parameters() const
+{
+    return static_cast<double>(d_prior.size()) - d_covariance.diagonal().dot(d_prior);
+}
+
+//! Sets the parameters of \p to, and returns about how much the step promises, in nats.
+double wave_fitter::step(const wave_fit& from, wave_fit& to) const
+{
+    const manifold& whole = d_array->whole();
+    const double reach = whole.array().small_turn();
+    const auto change = [&](int p) { return d_covariance.col(p).dot(d_descent); };
+    to.directions = from.directions;
+    to.coupling = from.coupling;
+    to.array_error = from.array_error;
+    double gain = 0;
+    for (int k = 0; k < from.waves(); ++k) {
+        const direction before = from.directions[k];
+        to.directions[k] = whole.confine({ before.azimuth + std::clamp(change(k), -reach, reach) });
+        gain += (to.directions[k].azimuth - before.azimuth) * d_descent[k];
+    }
+    for (int n = 0, p = from.waves(); n < from.coupling.size(); ++n, p += 2) {
+        const complex move(change(p), change(p + 1));
+        to.coupling[n] += move;
+        gain += move.real() * d_descent[p] + move.imag() * d_descent[p + 1];
+    }
+    return std::abs(gain) / 2;
+}
+
+void wave_fitter::refine(wave_fit& fit)
+{
+    fit.log_evidence = -std::numeric_limits<double>::infinity();
+    const response& array = d_array->whole().array();
+    double known_error = 0;
+    for (const direction toward : fit.directions) {
+        known_error += array.error(toward) / (fit.waves() * d_array->channels());
+    }
+    set_noise(known_error);
+    project(fit);
+    double determined = fit.waves();
+    double damping = 0;
+    bool moved = true;
+    bool is_held = false;
+    for (int steps = 0; fit.is_valid(); ++steps) {
+        if (moved) {
+            const double likeliest = left_by(fit, determined).likeliest_error(fit.array_error);
+            is_held = fit.coupling.size() > 0 && likeliest > error_growth * fit.array_error &&
+                      fit.array_error > 0;
+            fit.array_error = is_held ? error_growth * fit.array_error : likeliest;
+            fit.cost = cost(fit);
+            linearise(fit);
+        }
+        if (!form_normal_equations(fit, fit.array_error, damping)) {
+            fit.cost = std::numeric_limits<double>::infinity();
+            return;
+        }
+        determined = damping > 0 ? determined : determined_parameters();
+        const bool has_settled = step(fit, d_trial) < negligible_gain;
+        if (has_settled && is_held && steps < max_steps) {
+            moved = true;
+            project(fit);
+            continue;
+        }
+        if (has_settled || steps >= max_steps) {
+            if (damping > 0) {
+                form_normal_equations(fit, fit.array_error);
+            }
+            conclude(fit);
+            fit.directions = d_trial.directions;
+            return;
+        }
+        project(d_trial);
+        moved = objective(d_trial) < objective(fit);
+        if (moved) {
+            std::swap(fit, d_trial);
+            damping = damping > least_damping ? damping / damping_factor : 0;
+        } else {
+            damping = std::max(damping_factor * damping, least_damping);
+        }
+    }
+}
+
+void wave_fitter::conclude(wave_fit& fit)
+{
+    const int channels = d_array->channels();
+    const int waves = fit.waves();
+    const residuals left = left_by(fit, determined_parameters());
+    const residuals::posterior error = left.weigh(fit.array_error);
+    fit.is_exact = left.are_noise();
+
+    // The density of each eigenvector about the span, over the uniform one on its sphere.
+    double log_density = -fit.cost;
+    double received = 0;
+    for (int k = 0; k < d_rank; ++k) {
+        const int taken = std::min(k, waves - 1);
+        const double typical =
+            std::exp((log_factorial(channels - taken - 1) - log_factorial(waves - taken - 1)) /
+                     (channels - waves));
+        log_density += (channels - waves) * std::log1p(weight(k, fit.array_error) / typical);
+        received += d_signals->power(k);
+    }
+    const double log_occam =
+        log_factorial(waves) + (d_prior.array().log().sum() - d_log_determinant) / 2;
+    const double cancelled = std::max(powers(fit).sum() / received - 1, 0.0);
+    fit.correlation_surprise = are_independent(fit) ? d_independence.surprise() : 0;
+    fit.log_evidence = log_density + log_occam + error.log_averaging -
+                       cancellation_penalty * cancelled - fit.correlation_surprise;
+
+    // Errors of gain move no lone wave's bearing, and those of phase may be all that there are.
+    const double in_phase = fit.coupling.size() == 0 ? phase_error(fit) : 0;
+    const bool is_lone = waves == 1 && fit.coupling.size() == 0;
+    form_normal_equations(fit, is_lone ? in_phase : std::max(in_phase, error.cautious_error));
+    fit.covariances.assign(waves, Eigen::Matrix2d::Zero());
+    for (int k = 0; k < waves; ++k) {
+        fit.covariances[k](0, 0) =
+            d_covariance(k, k) + d_array->whole().array().azimuth_variance(fit.directions[k]);
+    }
+}
+
+//! The array error as the residual's phases alone show it.
+double wave_fitter::phase_error(const wave_fit& fit) const
+{
+    residuals phases = left_by(fit, fit.waves());
+    phases.freedom -= phases.channels - fit.waves();
+    if (phases.freedom <= 0) {
+        return 0;
+    }
+    for (int k = 0; k < d_rank; ++k) {
+        const auto residual = fit.residual.col(k).array();
+        const auto fitted = d_signals->vectors.col(k).array() - residual;
+        phases.squares[k] = ((residual * fitted.conjugate()).imag().square() /
+                             fitted.abs2().max(std::numeric_limits<double>::min()))
+                                .sum();
+    }
+    return phases.weigh(phases.likeliest_error(fit.array_error)).cautious_error;
+}
+
+rvector wave_fitter::powers(const wave_fit& fit) const
+{
+    rvector sums = rvector::Zero(fit.waves());
+    for (int k = 0; k < fit.rank(); ++k) {
+        sums += d_signals->power(k) * fit.amplitudes.col(k).cwiseAbs2();
+    }
+    return sums.cwiseProduct(fit.response.colwise().squaredNorm().transpose());
+}
+
+} // namespace gr::robustdoa

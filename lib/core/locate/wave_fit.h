@@ -1,0 +1,114 @@
+#pragma once
+
+#include "core/array/view.h"
+#include "core/locate/array_error.h"
+#include "core/locate/independence.h"
+#include "core/locate/subspace.h"
+
+#include <limits>
+
+namespace gr::robustdoa
+{
+
+using direction_list = std::vector<direction>;
+
+//! Waves from a few directions, fitted to the leading signal eigenvectors U as U = B T + residual.
+struct wave_fit {
+    int waves() const { return static_cast<int>(directions.size()); }
+    int rank() const { return static_cast<int>(residual.cols()); }
+    bool is_valid() const { return std::isfinite(cost); }
+
+    direction_list directions;
+    Eigen::VectorXcd coupling; //!< one coefficient a mode; none if the elements do not couple
+    double array_error = 0;    //!< see `residuals`
+
+    cmatrix response;   //!< B, coupled and as the view sees it
+    cmatrix basis;      //!< orthonormal, of the same span
+    cmatrix amplitudes; //!< T
+    cmatrix residual;
+    //! Minus the log-posterior at `array_error`; infinite if two waves are all but the same.
+    double cost = std::numeric_limits<double>::infinity();
+
+    // The rest is set by wave_fitter::refine().
+    int strays = 0;        //!< so many of the last waves were added afterwards, and may be anywhere
+    bool is_exact = false; //!< noise alone explains the residual
+    //! The marginal likelihood over that of eigenvectors that point anywhere; its logarithm.
+    double log_evidence = -std::numeric_limits<double>::infinity();
+    double correlation_surprise = 0;          //!< what that has lost to the prior of `independence`
+    std::vector<Eigen::Matrix2d> covariances; //!< of each direction
+};
+
+/*!
+ * \brief The off-grid stage: weighted subspace fitting, with the array's errors as nuisance
+ * parameters (after Viberg and Swindlehurst, IEEE Trans. Signal Processing 42(12), 1994).
+ *
+ * An eigenvector weighs 1 / (its noise + the array error). On a flawless array that attains the
+ * Cramer-Rao bound, for coherent waves too; on a poor one the weights become equal, as MUSIC's are.
+ */
+class wave_fitter
+{
+public:
+    //! Fits the first \p rank eigenvectors. The arguments must outlive the fitter's use of them.
+    void aim(const view& array, const signal_subspace& signals, int rank);
+
+    const view& array() const { return *d_array; }
+    const signal_subspace& signals() const { return *d_signals; }
+    int rank() const { return d_rank; }
+
+    //! How many coupling modes can be fitted beside that many waves, and leave a residual to test.
+    int testable_modes(int waves) const;
+
+    //! Works out the rest of \p fit from its directions, coupling and array error.
+    void project(wave_fit& fit);
+
+    //! The residual, with each column weighted.
+    void weigh_residual(const wave_fit& fit, cmatrix& weighted) const;
+
+    //! Damped Gauss-Newton steps from \p fit to the posterior's peak, then Laplace's approximation.
+    void refine(wave_fit& fit);
+
+    //! The power of each wave over the whole array.
+    rvector powers(const wave_fit& fit) const;
+
+private:
+    void set_noise(double known_error);
+    double weight(int k, double array_error) const { return 1 / (d_noise[k] + array_error); }
+    bool are_independent(const wave_fit& fit) const { return d_rank > 1 && fit.waves() == d_rank; }
+    void regress(const wave_fit& fit, cmatrix& columns, cmatrix& amplitudes) const;
+    const cmatrix& correlate(const wave_fit& fit);
+    double cost(const wave_fit& fit) const;
+    double objective(const wave_fit& fit);
+    residuals left_by(const wave_fit& fit, double parameters) const;
+    void linearise(const wave_fit& fit);
+    bool form_normal_equations(const wave_fit& fit, double array_error, double damping = 0);
+    double determined_parameters() const;
+    double step(const wave_fit& from, wave_fit& to) const;
+    void conclude(wave_fit& fit);
+    double phase_error(const wave_fit& fit) const;
+
+    const view* d_array = nullptr;
+    const signal_subspace* d_signals = nullptr;
+    int d_rank = 0;
+    rvector d_noise;
+
+    // Of the last projection and linearisation; members only so that their room is kept.
+    cmatrix d_plain;
+    cmatrix d_plain_slopes;
+    cmatrix d_mixing;
+    cmatrix d_unmixing;
+    cmatrix d_within;
+    cmatrix d_change;
+    cmatrix d_correlations;
+    rmatrix d_leaks;
+    independence d_independence;
+    cmatrix d_slopes;
+    cmatrix d_coupled;
+    std::vector<cmatrix> d_mode_slopes;
+    rmatrix d_covariance;
+    double d_log_determinant = 0;
+    Eigen::VectorXd d_prior;
+    Eigen::VectorXd d_descent;
+    wave_fit d_trial;
+};
+
+} // namespace gr::robustdoa
