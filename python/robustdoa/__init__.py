@@ -20,10 +20,12 @@ _BLOCKS = frozenset(module.name for module in pkgutil.iter_modules(_blocks.__pat
 
 def __getattr__(name: str) -> Any:
     """Import a block at first use, so that only those who want Qt or UHD need them."""
+    if name == "locate":  # it brings much of SciPy
+        return importlib.import_module(".maps.location", __name__).locate
     if name.startswith("_") or name not in _BLOCKS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *(name for name in _BLOCKS if not name.startswith("_"))})
+    return sorted({*globals(), "locate", *(name for name in _BLOCKS if not name.startswith("_"))})

@@ -43,13 +43,7 @@ class ByFrequency(Generic[State]):
     def of(self, message: Mapping[str, Any]) -> State:
         """Messages that have no frequency share a channel."""
         frequency_hz, width_hz = (_hertz(message.get(key, 0.0)) for key in FREQUENCY_KEYS)
-        near = (
-            channel
-            for channel in self._channels
-            if (apart_hz := abs(channel.centre_hz - frequency_hz)) <= SAME_FREQUENCY_HZ
-            or 2 * apart_hz < min(channel.width_hz, width_hz)
-        )
-        channel = min(near, key=lambda each: abs(each.centre_hz - frequency_hz), default=None)
+        channel = self._nearest(frequency_hz, width_hz)
         if channel is None:
             channel = _Channel(frequency_hz, width_hz, self._new_state())
             del self._channels[: 1 - MAX_FREQUENCIES]
@@ -59,6 +53,23 @@ class ByFrequency(Generic[State]):
             channel.width_hz = width_hz
         self._channels.append(channel)
         return channel.state
+
+    def find(self, frequency_hz: float) -> State | None:
+        """That of the channel whose band holds a frequency."""
+        channel = self._nearest(frequency_hz, math.inf)
+        return channel.state if channel else None
+
+    def forget(self, state: State) -> None:
+        self._channels = [channel for channel in self._channels if channel.state is not state]
+
+    def _nearest(self, frequency_hz: float, width_hz: float) -> _Channel[State] | None:
+        near = (
+            channel
+            for channel in self._channels
+            if (apart_hz := abs(channel.centre_hz - frequency_hz)) <= SAME_FREQUENCY_HZ
+            or 2 * apart_hz < min(channel.width_hz, width_hz)
+        )
+        return min(near, key=lambda each: abs(each.centre_hz - frequency_hz), default=None)
 
 
 def _hertz(value: float) -> float:

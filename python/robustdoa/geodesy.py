@@ -52,3 +52,20 @@ class LocalMap:
         toward = math.radians(way.start_deg)
         turned_deg = bearing_deg + way.start_deg - way.end_deg
         return way.length_m * math.sin(toward), way.length_m * math.cos(toward), turned_deg
+
+
+def to_space_m(place: Place) -> tuple[float, float, float]:
+    """A point on a sphere of the Earth's size: quick distances to 0.6%, and means with no seam."""
+    latitude, longitude = map(math.radians, place)
+    radius_m = math.degrees(DEGREE_M)
+    across_m = radius_m * math.cos(latitude)
+    return (
+        across_m * math.cos(longitude),
+        across_m * math.sin(longitude),
+        radius_m * math.sin(latitude),
+    )
+
+
+def from_space(x_m: float, y_m: float, z_m: float) -> Place:
+    """The place above or below a point; the inverse of `to_space_m`."""
+    return math.degrees(math.atan2(z_m, math.hypot(x_m, y_m))), math.degrees(math.atan2(y_m, x_m))

@@ -7,20 +7,15 @@ recording, which is estimated as by robustdoa estimate. Without --output, a wind
 from __future__ import annotations
 
 import argparse
-import io
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..formats.atomic import require_writable_directory, write_atomically
 from ..formats.log_reader import is_log, read_log
 from ..study.log_summary import CLOCKS, Summary
-from . import _recording, estimate
+from . import _pictures, _recording, estimate
 
-_PICTURES = (".png", ".svg", ".pdf")
 _LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".jsonl", ".ndjson")
-_DOTS_PER_INCH = 120
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    figure = _picture(arguments.output, arguments.overwrite) if arguments.output else _window()
+    output = arguments.output
+    figure = _pictures.for_file(output, arguments.overwrite) if output else _pictures.for_window()
     names = [Path(file).name for file in arguments.files]
     title = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
     summary = Summary(arguments.true_bearings)
@@ -55,10 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     figure.set_size_inches(log_figure.SIZE_INCHES)
     log_figure.draw(figure, summary, title, clock)
-    if arguments.output:
-        picture = io.BytesIO()
-        figure.savefig(picture, format=arguments.output.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
-        write_atomically(arguments.output, picture.getvalue())
+    if output:
+        _pictures.save(figure, output)
     else:
         from matplotlib import pyplot
 
@@ -76,29 +70,3 @@ def _records(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
         for fields in estimate.estimates(arguments, recording):
             yield fields
             bar.update(fields["offset"] + fields["snapshots"] - bar.n)
-
-
-def _picture(path: Path, overwrite: bool) -> Any:
-    """An empty figure, once it is known that it can be saved."""
-    if path.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--output must end in {', '.join(_PICTURES)}, not {path.name!r}")
-    require_writable_directory(path)
-    if os.path.lexists(path) and not overwrite:
-        raise ValueError(f"{path} exists; add --overwrite to replace it")
-    return _matplotlib().figure.Figure(layout="constrained")
-
-
-def _window() -> Any:
-    figure = _matplotlib().pyplot.figure("robustdoa plot", layout="constrained")
-    if not figure.canvas.required_interactive_framework:
-        raise ValueError("there is no screen to open a window on; add --output FILE.png")
-    return figure
-
-
-def _matplotlib() -> Any:
-    try:
-        import matplotlib.figure
-        import matplotlib.pyplot
-    except ImportError:
-        raise ValueError("plots need matplotlib; install python3-matplotlib") from None
-    return matplotlib

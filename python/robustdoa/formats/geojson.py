@@ -1,22 +1,27 @@
-"""A fix as GeoJSON (RFC 7946): longitude before latitude, and shapes cut at the antimeridian."""
+"""Fixes and hunts as GeoJSON (RFC 7946): longitude first, and shapes cut at the antimeridian."""
 
 from __future__ import annotations
 
 import itertools
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..geodesy import Place
+from ..maps.hunt import Finding
+from ..maps.location import CONTOURS
 from ..maps.station_network import Outcome
-from ..maps.triangulation import Fix
+from ..maps.triangulation import CONFIDENCE, Fix, Floats
 from .atomic import require_writable_directory
 
 FORMAT, VERSION = "robustdoa-fix", 1
+HUNT_FORMAT, HUNT_VERSION = "robustdoa-hunt", 1
 
-_OPENING = f'{{"type": "FeatureCollection", "format": "{FORMAT}"'.encode()
+_WRITERS = {FORMAT: "Triangulator", HUNT_FORMAT: "Locator"}
 _DECIMALS = 7  # a centimetre
 
 Corner = tuple[float, float]
@@ -40,20 +45,34 @@ def encode(outcome: Outcome, *others: Outcome) -> bytes:
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
-def require_replaceable(path: Path) -> None:
-    """Refuses a file that holds anything but an earlier fix."""
+def encode_hunts(*findings: Finding) -> bytes:
+    """A FeatureCollection of each hunt's likelihood, region, route, bearings and position."""
+    document = {
+        "type": "FeatureCollection",
+        "format": HUNT_FORMAT,
+        "version": HUNT_VERSION,
+        "hunts": [finding.fields() for finding in findings],
+        "features": [feature for finding in findings for feature in _hunt_features(finding)],
+    }
+    return json.dumps(document, allow_nan=False).encode() + b"\n"
+
+
+def require_replaceable(path: Path, format_name: str = FORMAT) -> None:
+    """Refuses a file that holds anything but an earlier document of the format."""
+    opening = f'{{"type": "FeatureCollection", "format": "{format_name}"'.encode()
     require_writable_directory(path)
     if not path.exists():
         return
     if path.is_file():
         with path.open("rb") as file:
-            if file.read(len(_OPENING)) in (b"", _OPENING):
+            if file.read(len(opening)) in (b"", opening):
                 return
-    raise ValueError(f"{path} exists and is not a Triangulator's file; move it or name another")
+    writer = _WRITERS[format_name]
+    raise ValueError(f"{path} exists and is not a {writer}'s file; move it or name another")
 
 
 def _features(fix: Fix, fields: dict[str, Any]) -> list[dict[str, Any]]:
-    shapes = [[[*map(_rounded, [*ring, ring[0]])]] for ring in _ellipse_rings(fix)]
+    shapes = _polygons([fix.outline_deg()])
     shape, coordinates = ("Polygon", shapes[0]) if len(shapes) == 1 else ("MultiPolygon", shapes)
     return [
         _point("fix", fix.latitude_deg, fix.longitude_deg, fields),
@@ -63,6 +82,28 @@ def _features(fix: Fix, fields: dict[str, Any]) -> list[dict[str, Any]]:
             for each in fix.sightings
         ),
     ]
+
+
+def _hunt_features(finding: Finding) -> Iterator[dict[str, Any]]:
+    """In the order of drawing."""
+    hunt, location, sightings = {"hunt": finding.hunt}, finding.location, finding.sightings
+    if location:
+        for confidence in (*CONTOURS, CONFIDENCE):
+            kind = "region" if confidence == CONFIDENCE else "likelihood"
+            shapes = [
+                shape for part in location.outlines_deg(confidence) for shape in _polygons(part)
+            ]
+            yield _feature(kind, "MultiPolygon", shapes, hunt | {"confidence": confidence})
+    for station_id, route in finding.routes.items():
+        if lines := _lines(route):
+            yield _feature("route", "MultiLineString", lines, hunt | {"station_id": station_id})
+    if sightings:
+        lists = {"bearings_deg": [round(each.bearing_deg, 2) % 360 for each in sightings]}
+        lists |= {"agrees": location.agrees.tolist()} if location else {}
+        points = [_rounded((each.longitude_deg, each.latitude_deg)) for each in sightings]
+        yield _feature("bearings", "MultiPoint", points, hunt | lists)
+    if location:
+        yield _point("fix", location.latitude_deg, location.longitude_deg, finding.fields())
 
 
 def _point(
@@ -80,9 +121,31 @@ def _rounded(corner: Corner) -> list[float]:
     return [round(value, _DECIMALS) for value in corner]
 
 
-def _ellipse_rings(fix: Fix) -> list[list[Corner]]:
-    """The outline as open, anticlockwise rings, none of which crosses the antimeridian."""
-    outline = fix.outline_deg()
+def _lines(route: list[Place]) -> list[list[list[float]]]:
+    """A route as lines that end at the antimeridian."""
+    lines = [[_rounded(route[0][::-1])]]
+    for (y, x), (next_y, next_x) in itertools.pairwise(route):
+        if abs(next_x - x) > 180:
+            edge, step = math.copysign(180, x), math.remainder(next_x - x, 360)
+            crossing = y + (next_y - y) * (edge - x) / (step or 1)
+            lines[-1].append(_rounded((edge, crossing)))
+            lines.append([_rounded((-edge, crossing))])
+        lines[-1].append(_rounded((next_x, next_y)))
+    return [line for line in lines if len(line) > 1]
+
+
+def _polygons(outlines: list[Floats]) -> list[list[list[list[float]]]]:
+    """An outer ring and its holes, as polygons that do not cross the antimeridian."""
+    outers, *holes = map(_pieces, outlines)
+    polygons = [[outer] for outer in outers]
+    for hole in itertools.chain(*holes):
+        middle = np.mean(hole, axis=0)[0]
+        min(polygons, key=lambda rings: min(abs(x - middle) for x, _ in rings[0])).append(hole)
+    return [[[*map(_rounded, [*ring, ring[0]])] for ring in rings] for rings in polygons]
+
+
+def _pieces(outline: Floats) -> list[list[Corner]]:
+    """An outline as open rings, none of which crosses the antimeridian."""
     latitudes, longitudes = np.vstack([outline, outline[0]]).T
     ring = list(zip(np.unwrap(longitudes, period=360).tolist(), latitudes.tolist(), strict=True))
     (start, _), (end, _) = ring[0], ring[-1]
@@ -90,7 +153,7 @@ def _ellipse_rings(fix: Fix) -> list[list[Corner]]:
         ring.pop()
         copies = [[(x + shift, y) for x, y in ring] for shift in (-360, 0, 360)]
     else:  # it circles a pole: repeat it beyond both edges of the map, and close it at the pole
-        lap, pole = math.copysign(360, end - start), math.copysign(90, fix.latitude_deg)
+        lap, pole = math.copysign(360, end - start), math.copysign(90, latitudes[0])
         laps = [(x + turn * lap, y) for turn in range(-2, 3) for x, y in ring[:-1]]
         copies = [[*laps, (laps[-1][0], pole), (laps[0][0], pole)]]
     pieces = [_clip(_clip(copy, 180.0), -180.0) for copy in copies]

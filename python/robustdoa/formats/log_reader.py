@@ -1,4 +1,4 @@
-"""Reads a bearing log, or the JSON lines of `robustdoa estimate`, a record at a time."""
+"""Reads a bearing log, a KrakenSDR's, or `robustdoa estimate`'s JSON lines, a record at a time."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from typing import Any
 from ..arguments import FileName
 from ..message_fields import checked, is_date
 from ..readings import MAX_SOURCES, sector_of
+from . import kraken_log
 from .log_records import COLUMNS, FORMAT, SOURCE_COLUMNS, VERSION, VERSION_COLUMN, unguarded
 from .quantities import DEGREES, HERTZ, parse_number
 from .table import DELIMITERS, Column, Header, Row, split_line
@@ -26,7 +27,9 @@ Warn = Callable[[str], None]
 
 _HEAD_BYTES = 1 << 16
 _ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
-_SIGNATURE = re.compile(rf'robustdoa[\W_]*log[\W_]*version|"{FORMAT}"|"azimuths_deg"', re.I)
+_SIGNATURE = re.compile(
+    rf'robustdoa[\W_]*log[\W_]*version|"{FORMAT}"|"azimuths_deg"|{kraken_log.SIGNATURE}', re.I
+)
 _PADDING = " \n\0\x1a\N{BYTE ORDER MARK}"  # no tab, which may part empty cells
 _ABSENT = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _TRUTHS = {"true": True, "false": False}
@@ -74,7 +77,7 @@ def read_log(path: FileName) -> Iterator[Record]:
     if not (encoding := _encoding(path)):
         raise ValueError(
             f"{path} is empty or no bearing log; give a Bearing Log's file, with its header if it "
-            "is CSV, or the output of robustdoa estimate --format csv or json"
+            "is CSV, a KrakenSDR's CSV, or the output of robustdoa estimate --format csv or json"
         )
     warn = functools.cache(lambda text: warnings.warn(text, LogWarning, stacklevel=1))
     stripped = (
@@ -88,6 +91,9 @@ def read_log(path: FileName) -> Iterator[Record]:
             return
         if read_row := _row_reader(line.text, path):
             yield from _windows(_parsed(lines, read_row, path, warn), path, warn)
+            return
+        if read_row := kraken_log.row_reader(line.text, path, warn):
+            yield from _parsed(itertools.chain([line], lines), read_row, path, warn)
             return
     raise ValueError(f"{path} has no header row that names the columns of a bearing log")
 

@@ -105,7 +105,8 @@ class Network:
             finite_number(key, message[key]) if key in message else None
             for key in ("frequency_hz", "time")
         )
-        report = _Report(now_s, frequency_hz, time, self._content(station_id, message))
+        content = sighting_of(message, station_id, self._extra_sigma_deg)
+        report = _Report(now_s, frequency_hz, time, content)
         if station_id not in self._heard_s and len(self._heard_s) == MAX_STATIONS:
             self._make_room(now_s)
         self._heard_s[station_id] = now_s
@@ -162,29 +163,6 @@ class Network:
         left_out = {name: fault for name, fault in faults.items() if fault}
         return Outcome(status, fix, left_out, anchor.frequency_hz, anchor.time)
 
-    def _content(self, station_id: str, message: Mapping[str, Any]) -> Sighting | str:
-        """The strongest source alone: the next one may well be another transmitter."""
-        if "latitude_deg" not in message or "longitude_deg" not in message:
-            return "no_position"
-        if "bearings_deg" not in message:
-            return "no_heading"
-        bearings_deg, sigmas_deg = message["bearings_deg"], message.get("sigmas_deg", ())
-        coasting = message.get("coasting", [False] * len(bearings_deg))
-        if not len(bearings_deg) == len(sigmas_deg) == len(coasting):
-            raise ValueError("bearings_deg, sigmas_deg and coasting must have the same length")
-        if message.get("status", "ok") != "ok" or not len(bearings_deg):
-            return "no_signal"
-        if message.get("heading_stale"):
-            return "heading_stale"
-        if coasting[0]:
-            return "coasting"
-        if not 0 <= sigmas_deg[0] <= _WIDEST_SIGMA_DEG:
-            return "uncertain"
-        sigma_deg = math.hypot(sigmas_deg[0], self._extra_sigma_deg)
-        place = message["latitude_deg"], message["longitude_deg"]
-        shift_m = message.get("position_sigma_m", 0.0)
-        return Sighting(*place, bearings_deg[0], sigma_deg, station_id, shift_m)
-
     def _standing(self, listener: _Listener, now_s: float) -> _Report:
         held = listener.last_bearing
         return held if held and now_s - held.arrived_s < self._hold_s else listener.latest
@@ -209,3 +187,29 @@ class Network:
         del self._heard_s[oldest]
         for listeners in self._channels:
             listeners.pop(oldest, None)
+
+
+def sighting_of(
+    message: Mapping[str, Any], station_id: str, extra_sigma_deg: float
+) -> Sighting | str:
+    """A tracker's strongest source, or why it is of no use. The next may be another transmitter."""
+    if "latitude_deg" not in message or "longitude_deg" not in message:
+        return "no_position"
+    if "bearings_deg" not in message:
+        return "no_heading"
+    bearings_deg, sigmas_deg = message["bearings_deg"], message.get("sigmas_deg", ())
+    coasting = message.get("coasting", [False] * len(bearings_deg))
+    if not len(bearings_deg) == len(sigmas_deg) == len(coasting):
+        raise ValueError("bearings_deg, sigmas_deg and coasting must have the same length")
+    if message.get("status", "ok") != "ok" or not len(bearings_deg):
+        return "no_signal"
+    if message.get("heading_stale"):
+        return "heading_stale"
+    if coasting[0]:
+        return "coasting"
+    if not 0 <= sigmas_deg[0] <= _WIDEST_SIGMA_DEG:
+        return "uncertain"
+    sigma_deg = math.hypot(sigmas_deg[0], extra_sigma_deg)
+    place = message["latitude_deg"], message["longitude_deg"]
+    shift_m = message.get("position_sigma_m", 0.0)
+    return Sighting(*place, bearings_deg[0], sigma_deg, station_id, shift_m)
