@@ -52,7 +52,7 @@ documentation: |-
 
     Greatest Range: how far beyond the route the transmitter can be.
 
-    command: a dictionary whose command is clear, with a frequency_hz or for all, or send, for every map again.
+    command: a dictionary whose command is clear, with a frequency_hz or for all; follow, to favour one frequency_hz among many; or send, for every map again.
 
     fix: a dictionary with latitude_deg, longitude_deg, area_m2 and reach_m. Nothing is sent without a fix.
 

@@ -4,6 +4,7 @@ xvfb-run -a -s "-screen 0 1600x1200x24" ./run python docs/tools/make_pictures.py
 """
 
 import argparse
+import importlib
 import subprocess
 import sys
 import time
@@ -17,9 +18,14 @@ from gnuradio.robustdoa.cli._example import load_example
 from gnuradio.robustdoa.display import theme
 from gnuradio.robustdoa.display.model import Model
 from gnuradio.robustdoa.display.panel import Panel
+from gnuradio.robustdoa.maps.hunt import Hunts
+from gnuradio.robustdoa.maps.location import DEFAULT_RANGE_M
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from gnuradio.robustdoa.station import Station
+from gnuradio.robustdoa.study import hunt_figure
 from gnuradio.robustdoa.tracking import Tracker
+from matplotlib.figure import Figure
+from numpy.random import default_rng
 from PIL import Image
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QGridLayout, QWidget
@@ -92,6 +98,21 @@ def panel(title: str, sent: list[dict]) -> Panel:
     return Panel(model, lambda now_s: None, title, update_period_s=0.1)
 
 
+def hunt(picture: Path) -> None:
+    """One of the tests' drives."""
+    sys.path.append(str(TOOLS.parents[1] / "tests"))
+    drives, rng, hunts = importlib.import_module("support.drives"), default_rng(5), Hunts()
+    route = drives.winding(rng)
+    target = route.mean() + 900j
+    columns = drives.columns(route, target, drives.errors_deg(rng, route, target))
+    for latitude, longitude, bearing in zip(*columns, strict=True):
+        place = {"latitude_deg": latitude, "longitude_deg": longitude}
+        hunts.add(place | {"bearings_deg": [bearing], "frequency_hz": FREQUENCY_HZ})
+    figure = Figure(layout="constrained")
+    hunt_figure.draw(figure, [each.finding().located(DEFAULT_RANGE_M) for each in hunts])
+    figure.savefig(picture)
+
+
 def flowgraph(picture: Path) -> None:
     """In a process of its own, since Companion draws with GTK."""
     example = EXAMPLES / f"{'demo' if picture.stem == 'flowgraph' else picture.stem}.grc"
@@ -109,6 +130,7 @@ def main() -> None:
         path.stem for path in IMAGES.glob("*.png") if (EXAMPLES / f"{path.stem}.grc").exists()
     )
     makers = dict.fromkeys(["flowgraph", *pictured], flowgraph) | {"demo": demo, "display": display}
+    makers["hunt"] = hunt
     parser = argparse.ArgumentParser(description="Remake pictures in docs/images.")
     parser.add_argument("names", nargs="*", help=f"default: {' '.join(makers)}")
     names = parser.parse_args().names or list(makers)

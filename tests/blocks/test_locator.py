@@ -71,6 +71,22 @@ def test_clearing_one_hunt_leaves_the_other_and_starts_afresh():
         wait_until(lambda: {hunt["status"] for hunt in latest(maps).values()} == {"cleared"})
 
 
+def test_followed_frequency_does_not_wait_for_a_round_of_the_others():
+    graph, block = gr.top_block(), robustdoa.locator(interval_s=0.01)
+    maps = Collector(graph, block, "geojson")
+    with running(graph):
+        post(block, "command", {"command": "follow", "frequency_hz": 433e6})
+        report(block)
+        for step in range(40):
+            for place in ROUTE[::7]:
+                fields = station_message("", place, TARGETS[868e6], frequency_hz=8e8 + 1e5 * step)
+                post(block, "doa", messages.to_pmt(fields))
+        wait_until(lambda: len(latest(maps)) > 2)
+        report(block)
+        wait_until(lambda: latest(maps).get(433e6, {}).get("bearings") == 2 * len(ROUTE))
+        assert len(latest(maps)) < 30
+
+
 @pytest.mark.parametrize(
     ("changes", "status"),
     [

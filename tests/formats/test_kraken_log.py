@@ -3,7 +3,7 @@ from gnuradio.robustdoa.formats.log_reader import LogWarning, read_log
 
 SPECTRUM = ", R, R, R, R" + ", 0.25" * 360 + " \n"
 V1 = "1700000000250, 300.0, 5.21, -41.5, 433920000, UCA, 436, Car, 52.25, -4.5, 90.5, 90.5, GPS"
-V2 = "1700000000250, 300, 0.87, -41.5, 433920000, UCA, 0, Car, 52.250000, -4.500000, 0, 90.5, Compass"
+V2 = "1700000000250, 300, 0.87, -41.5, 433920000, UCA, 0, Car, 52.2500, -4.5000, 0, 90.5, Compass"
 RECORD = {
     "time": 1700000000.25,
     "frequency_hz": 433.92e6,

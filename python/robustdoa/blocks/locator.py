@@ -25,7 +25,8 @@ class locator(MapBlock):
 
     The port "fix" sends a dictionary for each new position. The port "geojson" sends a PDU with
     one hunt's map whenever that changes. The port "command" takes a dictionary whose "command" is
-    "clear", with a "frequency_hz" or for all, or "send", for every map again.
+    "clear", with a "frequency_hz" or for all; "follow", to update that of "frequency_hz" between
+    the others; or "send", for every map again.
 
     Args:
         path: A file to keep the latest GeoJSON document in; "" or None is no file.
@@ -43,6 +44,7 @@ class locator(MapBlock):
         self._interval_s = number_between("interval_s", interval_s, 0.01, 3600)
         self._max_range_m = require_range(max_range_m)
         self._hunts = Hunts()
+        self._followed_hz: float | None = None
         #: Each hunt's last update, with its revision.
         self._shown: dict[Hunt, tuple[int, Finding]] = {}
         self._lock = threading.Lock()  # for the hunts
@@ -82,24 +84,37 @@ class locator(MapBlock):
 
     def _take_command(self, message: Any) -> None:
         fields = _read_command(message)
-        if one_of("command", fields.get("command"), ("clear", "send")) == "clear":
+        command = one_of("command", fields.get("command"), ("clear", "follow", "send"))
+        if command == "clear":
             self.clear(fields.get("frequency_hz"))
-            return
-        with self._showing:
-            for _, finding in self._shown.values():
-                self._send(finding)
+        elif command == "follow":
+            self._followed_hz = fields.get("frequency_hz")
+        else:
+            with self._showing:
+                for _, finding in self._shown.values():
+                    self._send(finding)
 
     def _run(self) -> None:
         while not self._stopping.wait(self._interval_s):
             self._withdraw()
             changed = self._changed()
+            followed_s = time.monotonic()
             for hunt in changed:
                 began_s = time.thread_time()
                 self._update(hunt)
+                if time.monotonic() - followed_s > self._interval_s:  # a round may take minutes
+                    followed_s = time.monotonic()
+                    self._update_followed()
                 if hunt is changed[-1]:
                     self._save_all()
                 if self._stopping.wait(_REST * (time.thread_time() - began_s)):
                     return
+
+    def _update_followed(self) -> None:
+        with self._lock:
+            hunt = None if self._followed_hz is None else self._hunts.find(self._followed_hz)
+        if hunt and hunt in self._changed():
+            self._update(hunt)
 
     def _changed(self) -> list[Hunt]:
         with self._showing, self._lock:
@@ -109,8 +124,12 @@ class locator(MapBlock):
     def _update(self, hunt: Hunt) -> None:
         with self._lock:
             revision, finding = hunt.revision, hunt.finding()
-        finding = finding.located(self._max_range_m)
-        document = geojson.encode_hunts(finding)
+        try:
+            finding = finding.located(self._max_range_m)
+            document = geojson.encode_hunts(finding)
+        except Exception as error:  # one that escaped would end every hunt
+            self.warn(f"could not locate {finding.name}", error)
+            return
         with self._showing:
             with self._lock:
                 if hunt not in self._hunts:

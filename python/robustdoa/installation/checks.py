@@ -12,7 +12,7 @@ from .. import build_info
 from . import layout, remedies
 from .probes import ProbeError, Python, config_info
 
-_LIBRARIES = ("scipy", "tqdm", "matplotlib", "joblib", "pyqtgraph", "geographiclib")
+_LIBRARIES = ("scipy", "tqdm", "matplotlib", "joblib", "pyqtgraph", "geographiclib", "contourpy")
 
 
 class Fault(Exception):

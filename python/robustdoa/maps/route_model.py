@@ -29,7 +29,7 @@ Points = NDArray[np.complex128]
 _OFFSET_SIGMAS, _OFFSET_CHANCES = np.radians([0.5, 1.5, 4.5]), np.array([0.75, 0.2, 0.05])
 # A GPS receiver's usual error, which is the least that any position is taken to have.
 _POSITION_SIGMA_M = 5.0
-# A reflection's turns follow Student's t with these degrees of freedom, about the median of so many.
+# A reflection's turns follow Student's t with this freedom, about the median of so many.
 _FREEDOM, _STEADY_TURNS = 4, 9
 # The most that reflections last on average. What holds for kilometres is the transmitter.
 _LONGEST_REFLECTION_M = 400.0
