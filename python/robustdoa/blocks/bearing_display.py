@@ -52,7 +52,7 @@ class bearing_display(MessageBlock):
         update_period_s = number_between("update_period_s", update_period_s, 0.02, 10)
         model = Model(history_s, positive_number("silence_s", silence_s), bool(north_up))
         truth = _azimuths(truth_deg)
-        require_gui_thread()
+        require_gui_thread("Bearing Display")
         super().__init__("bearing_display")
         self._model, self._inbox, self._truth_deg = model, Inbox(), truth
         self._statuses: deque[tuple[Any, float]] = deque(maxlen=_STATUSES_KEPT)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from PyQt5.QtCore import QMarginsF, QPointF, QRectF, Qt
@@ -10,6 +10,7 @@ from PyQt5.QtGui import QFont, QFontMetricsF, QPainter
 
 from . import theme, wording
 from .canvas import Canvas, fill_pill, text_box, write, write_from
+from .model import View
 from .wording import Note
 
 #: The least room for one entry of the readout, in `em`.
@@ -19,12 +20,12 @@ CARD_WIDTH, CARD_HEIGHT = 12.5, 3.7
 class Header(Canvas):
     """The title, and a badge with the state of things."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, headline: Callable[[View], Note]) -> None:
         super().__init__()
-        self._title = " ".join(title.split())
+        self._title, self._headline = " ".join(title.split()), headline
 
     def draw(self, painter: QPainter) -> None:
-        note, middle = wording.headline(self.view), self.height() / 2
+        note, middle = self._headline(self.view), self.height() / 2
         font, colour = theme.font(0.92 * self.em, bold=True), theme.TONES[note.tone]
         badge = text_box(note.text, font, QPointF(0, middle), 0.8 * self.em)
         badge.moveRight(self.width())
@@ -68,10 +69,14 @@ class Advice(Canvas):
 
 
 class StatusLine(Canvas):
+    def __init__(self, notes: Callable[[View], list[Note]]) -> None:
+        super().__init__()
+        self._notes = notes
+
     def draw(self, painter: QPainter) -> None:
         painter.fillRect(0, 0, self.width(), 1, theme.colour(theme.GRID))
         start = QPointF(0, self.height() - 0.35 * self.em)
-        notes = wording.status_line(self.view)
+        notes = self._notes(self.view)
         _write_notes(painter, start, self.width(), notes, theme.font(0.95 * self.em))
 
 

@@ -16,7 +16,7 @@ from ..message_fields import require_doa
 from ..readings import azimuths_of
 
 MAX_GRID_POINTS = 2**16
-_SIGMAS_FOR_95_PERCENT = 1.96
+SIGMAS_FOR_95_PERCENT = 1.96
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _marks(
                 compass_deg(finite_number("azimuths_deg", azimuth_deg)),
                 None
                 if guess or suspect or sigma_deg is None
-                else _SIGMAS_FOR_95_PERCENT * sigma_deg,
+                else SIGMAS_FOR_95_PERCENT * sigma_deg,
                 _if_finite(snr_db),
                 track_id,
                 bool(coasting),

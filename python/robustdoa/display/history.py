@@ -16,8 +16,8 @@ from .model import Point, Trail
 
 # Lines are broken at a jump this large, which is the scale wrapping round.
 _WRAP_DEG = 180
-_ANGLE_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90, 180)
-_TIME_STEPS_S = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200)
+ANGLE_STEPS_DEG = (1, 2, 5, 10, 15, 30, 45, 90, 180)
+TIME_STEPS_S = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200)
 _OWN_COLOURS = {"impulses": theme.IMPULSES, "suspect": theme.MUTED}
 
 
@@ -52,11 +52,11 @@ class History(pg.PlotWidget):
         """Chooses ticks and grid lines to suit the size and the scale."""
         self._em, plot, span_s = em, self.getPlotItem(), self._span_s
         lowest, highest = self._scale.lowest_deg, self._scale.lowest_deg + self._scale.width_deg
-        angles = _ticks(lowest, highest, _ANGLE_STEPS_DEG, self.height() / (2.2 * em))
-        ages_s = _ticks(0, span_s, _TIME_STEPS_S, self.width() / (6.5 * em))
+        angles = ticks(lowest, highest, ANGLE_STEPS_DEG, self.height() / (2.2 * em))
+        ages_s = ticks(0, span_s, TIME_STEPS_S, self.width() / (6.5 * em))
         left, bottom = plot.getAxis("left"), plot.getAxis("bottom")
         left.setTicks([[(angle, wording.degrees(angle)) for angle in angles]])
-        bottom.setTicks([[(-age_s, _ago(age_s)) for age_s in ages_s]])
+        bottom.setTicks([[(-age_s, ago(age_s)) for age_s in ages_s]])
         for axis in (left, bottom):
             axis.setStyle(tickFont=theme.font(0.8 * em), tickLength=0, hideOverlappingLabels=False)
         left.setWidth(3 * em)
@@ -106,14 +106,14 @@ class _Series:
         self._dots.setData(times_s, angles_deg, size=em / (3.2 if self._kind == "measured" else 5))
 
 
-def _ticks(lowest: float, highest: float, steps: Sequence[float], most: float) -> list[float]:
+def ticks(lowest: float, highest: float, steps: Sequence[float], most: float) -> list[float]:
     step = next((step for step in steps if (highest - lowest) / step <= most), steps[-1])
     return [
         step * n for n in range(math.ceil(lowest / step), math.floor(highest / step + 1e-9) + 1)
     ]
 
 
-def _ago(age_s: float) -> str:
+def ago(age_s: float) -> str:
     if not age_s:
         return "now"
     for unit, length_s in (("h", 3600), ("min", 60)):

@@ -22,12 +22,12 @@ def has_screen() -> bool:
     return subprocess.run([sys.executable, "-c", _PROBE], capture_output=True).returncode == 0
 
 
-def require_gui_thread() -> None:
+def require_gui_thread(name: str) -> None:
     application = QApplication.instance()
     if not isinstance(application, QApplication):
         raise RuntimeError(
-            "the Bearing Display needs a QApplication: create one first, or in Companion set "
+            f"the {name} needs a QApplication: create one first, or in Companion set "
             "Generate Options to QT GUI"
         )
     if QThread.currentThread() != application.thread():
-        raise RuntimeError("create the Bearing Display on the thread that made the QApplication")
+        raise RuntimeError(f"create the {name} on the thread that made the QApplication")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from PyQt5.QtCore import QSize, Qt
@@ -40,6 +41,10 @@ def colour(name: str, opacity: float = 1.0) -> QColor:
     made = QColor(name)
     made.setAlphaF(opacity)
     return made
+
+
+def named(rgb: Iterable[int]) -> str:
+    return f"#{bytes(rgb).hex()}"
 
 
 def colour_of(mark: Mark) -> str:

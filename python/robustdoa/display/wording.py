@@ -48,7 +48,7 @@ def headline(view: View) -> Note:
         return Note("Guess only", "warning") if frame.marks else _STATUSES["no_signal"]
     if frame.burst:
         return Note("Burst", "good")
-    return Note(_counted(len(frame.found), "source"), "good")
+    return Note(counted(len(frame.found), "source"), "good")
 
 
 def advice(view: View) -> list[Note]:
@@ -74,7 +74,7 @@ def status_line(view: View) -> list[Note]:
     if not frame.converged:
         notes.append(Note("Not converged", "warning"))
     if view.rms_error_deg is not None:
-        notes.append(Note(f"RMS error {_small(view.rms_error_deg)}", _tone_of(view.rms_error_deg)))
+        notes.append(Note(f"RMS error {small(view.rms_error_deg)}", _tone_of(view.rms_error_deg)))
     measured = (mark.snr_db for mark in frame.found if not mark.coasting)
     if snrs_db := [snr_db for snr_db in measured if snr_db is not None]:
         notes.append(Note(_snr(max(snrs_db))))
@@ -98,11 +98,11 @@ def angle(view: View, azimuth_deg: float, decimals: int = 1) -> str:
 
 
 def degrees(angle_deg: float, decimals: int = 0) -> str:
-    return _minus(f"{round(angle_deg, decimals) + 0.0:.{decimals}f}°")
+    return minus(f"{round(angle_deg, decimals) + 0.0:.{decimals}f}°")
 
 
 def error_bar(mark: Mark) -> str:
-    return "" if mark.error_deg is None else f"± {_small(max(mark.error_deg, 0.01))}"
+    return "" if mark.error_deg is None else f"± {small(max(mark.error_deg, 0.01))}"
 
 
 def details(view: View, mark: Mark) -> list[Note]:
@@ -118,7 +118,7 @@ def details(view: View, mark: Mark) -> list[Note]:
         notes.append(Note("coasting", "warning"))
     if view.truth_deg:
         off_deg = min(abs(difference_deg(mark.azimuth_deg, truth)) for truth in view.truth_deg)
-        notes.append(Note(f"{_small(off_deg)} off", _tone_of(off_deg)))
+        notes.append(Note(f"{small(off_deg)} off", _tone_of(off_deg)))
     if view.frame.heading_deg is not None and not view.north_up:
         true_deg = compass_deg(round(mark.azimuth_deg + view.frame.heading_deg, 1))
         notes.append(
@@ -144,19 +144,19 @@ def _tone_of(error_deg: float) -> Tone:
     return "warning" if error_deg < _LARGE_ERROR_DEG else "fault"
 
 
-def _small(angle_deg: float) -> str:
+def small(angle_deg: float) -> str:
     return degrees(angle_deg, 2 if angle_deg < 0.095 else 1 if angle_deg < 9.95 else 0)
 
 
 def _snr(snr_db: float) -> str:
-    return _minus(f"SNR {round(min(max(snr_db, -999), 999))} dB")
+    return minus(f"SNR {round(min(max(snr_db, -999), 999))} dB")
 
 
-def _minus(text: str) -> str:
+def minus(text: str) -> str:
     return text.replace("-", "\N{MINUS SIGN}")
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{_plural(count)}"
 
 
