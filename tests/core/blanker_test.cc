@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <random>
 
 namespace gr::robustdoa::blanking
@@ -63,25 +64,65 @@ TEST_P(blanker_kernels, errors_match_the_plain_twin)
 TEST_P(blanker_kernels, overlapping_responses_match_the_plain_twin)
 {
     padded_row response = noise(4);
+    const planar_row middle = response.row().from(count / 2);
+    for (int k = reach + 1; k <= reach + count_multiple; ++k) {
+        middle.set(k, 0);
+        middle.set(-k, 0);
+    }
     padded_row errors = noise(5);
     padded_row expected = errors;
+    padded_row values = noise(8);
+    const planar_rows steps{ values.row(), 4, 1 };
     const int places[] = { 0, 1, 19, count - 1 };
-    const std::complex<float> steps[] = { { 1, 2 }, { -3, 0.5 }, { 0, -1 }, { 2, 2 } };
-    subtract_responses(response.row(), places, steps, 4, errors.row());
-    subtract_responses_plain(response.row(), places, steps, 4, expected.row());
+    subtract_responses(middle, places, steps, { errors.row() });
+    subtract_responses_plain(middle, places, steps, { expected.row() });
     expect_near(errors, expected);
 }
 
 TEST_P(blanker_kernels, peaks_match_the_plain_twin)
 {
     padded_row x = noise(6);
-    std::vector<float> peaks(count + 1, 1.4); // about half are higher than this
+    const planar_rows three{ x.row(), 3, 4 * count_multiple };
+    std::vector<float> peaks(three.stride + 1, 1.4);
     std::vector<float> expected = peaks;
-    EXPECT_NEAR(raise_peaks(x.row(), count, peaks.data()),
-                raise_peaks_plain(x.row(), count, expected.data()),
+    EXPECT_NEAR(find_peaks(three, three.stride, peaks.data()),
+                find_peaks_plain(three, three.stride, expected.data()),
                 1e-3);
-    for (int n = 0; n <= count; ++n) {
+    for (int n = 0; n <= three.stride; ++n) {
         ASSERT_NEAR(peaks[n], expected[n], 1e-5) << n;
+    }
+}
+
+TEST_P(blanker_kernels, samples_are_split_and_joined_unchanged_and_checked_to_the_last)
+{
+    std::vector<std::complex<float>> samples(count - 3);
+    padded_row x = noise(9);
+    join(x.row(), count - 3, samples.data());
+    padded_row parts;
+    EXPECT_TRUE(split(samples.data(), count - 3, parts.row()));
+    for (int n = 0; n < count - 3; ++n) {
+        ASSERT_EQ(samples[n], x.row().at(n));
+        ASSERT_EQ(parts.row().at(n), x.row().at(n));
+    }
+    for (const int n : { 7, count - 4 }) {
+        for (const float bad : { NAN, -INFINITY, 1e20F }) {
+            auto spoilt = samples;
+            spoilt[n].imag(bad);
+            EXPECT_FALSE(split(spoilt.data(), count - 3, parts.row()));
+        }
+    }
+}
+
+TEST_P(blanker_kernels, a_lone_peak_is_found_in_every_place)
+{
+    std::array<float, 2 * reach> weights{};
+    std::iota(weights.begin(), weights.end(), 1.0F);
+    for (int n = 0; n < 64; ++n) {
+        std::array<float, 64> values{};
+        values[n] = 2;
+        EXPECT_EQ(bits_above(values.data(), 1), std::uint64_t{ 1 } << n);
+        const int weight = n == reach || n > 2 * reach ? 0 : n + (n < reach ? 1 : 0);
+        EXPECT_EQ(weighted_peak(&values[reach], weights), 2 * weight) << n;
     }
 }
 
@@ -129,7 +170,7 @@ TEST(interpolator, restores_scattered_and_adjacent_samples_of_a_tone)
     filter_errors(x.row(), count, model.taps(), errors.row());
     interpolator solver;
     solver.prepare(model.taps(), places);
-    solver.apply(errors.row(), x.row());
+    solver.apply({ errors.row() }, { x.row() });
     for (int n = 0; n < count; ++n) {
         EXPECT_LE(std::abs(x.row().at(n) - tone(n)), 1e-3) << n;
         EXPECT_LE(std::abs(errors.row().at(n)), 1e-3) << n;

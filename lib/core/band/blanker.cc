@@ -2,7 +2,10 @@
 
 #include "core/algebra/angles.h"
 
+#include <hwy/base.h>
+
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace gr::robustdoa::blanking
@@ -35,11 +38,6 @@ constexpr float trusted_range = 1e8F;
 //! The largest squared error that a break in the stream causes near it, as a share of the power.
 constexpr float edge_error = 0.03F;
 
-//! Beyond this, sums of squares could overflow.
-constexpr float largest_usable = 1e14F;
-
-bool is_usable(float re, float im) { return std::abs(re) + std::abs(im) < largest_usable; }
-
 void copy(planar_row from, int count, planar_row to)
 {
     std::copy_n(from.re, count, to.re);
@@ -53,6 +51,13 @@ void clear(planar_row row, int count)
 }
 
 } // namespace
+
+blanker::rows::rows(int channels)
+{
+    constexpr int part = reach + span;
+    float* start = d_room.make<float>(2 * part * channels) + reach;
+    static_cast<planar_rows&>(*this) = { { start, start + part }, channels, 2 * part };
+}
 
 blanker::blanker(int channels)
     : d_channels(channels), d_samples(channels), d_errors(channels), d_past(channels), d_tapered(1)
@@ -78,12 +83,7 @@ int blanker::clean(const std::complex<float>* const* in,
         }
     }
     for (int m = 0; m < d_channels; ++m) {
-        const planar_row cleaned = d_samples[m].from(margin);
-        auto* parts = reinterpret_cast<float*>(out[m]); // as floats, the loop is vectorised
-        for (std::ptrdiff_t n = 0; n < count; ++n) {
-            parts[2 * n] = cleaned.re[n];
-            parts[2 * n + 1] = cleaned.im[n];
-        }
+        join(d_samples[m].from(margin), count, out[m]);
         copy(d_samples[m].from(count), margin, d_past[m]);
     }
     d_has_past = true;
@@ -104,16 +104,8 @@ void blanker::load(const std::complex<float>* const* in, int available)
         } else {
             clear(x, margin);
         }
-        int unusable = 0;
-        for (int n = 0; n < available; ++n) {
-            const float re = in[m][n].real();
-            const float im = in[m][n].imag();
-            x.re[margin + n] = re;
-            x.im[margin + n] = im;
-            unusable += !is_usable(re, im);
-        }
         clear(x.from(d_end), d_length - d_end);
-        if (unusable > 0) {
+        if (!split(in[m], available, x.from(margin))) {
             discard_unusable(x);
         }
     }
@@ -143,10 +135,7 @@ void blanker::discard_unusable(planar_row x)
 void blanker::mute_far_edge()
 {
     const int start = d_length - cell;
-    d_peaks.fill(0);
-    for (int m = 0; m < d_channels; ++m) {
-        raise_peaks(d_samples[m].from(start), cell, &d_peaks[start]);
-    }
+    find_peaks(d_samples.from(start), cell, &d_peaks[start]);
     const float limit = threshold * usual_peak(start);
     for (int n = d_length - reach; n < d_length; ++n) {
         for (int m = 0; m < d_channels && d_peaks[n] > limit; ++m) {
@@ -160,11 +149,11 @@ float blanker::repair()
 {
     float measured = measure_errors();
     float left = measured;
-    bool unfilled = std::count(&d_missing[reach], &d_missing[d_length - reach], 1) > 0;
+    bool unfilled = std::memchr(&d_missing[reach], 1, d_length - 2 * reach) != nullptr;
     unfilled = unfilled || mark_impulses();
     for (int round = 1; unfilled; ++round) {
         fill_missing();
-        left = find_peaks();
+        left = measure_peaks();
         const bool rounded = left * trusted_range < measured && round < max_rounds;
         if (rounded) {
             zero_missing();
@@ -193,6 +182,10 @@ bool blanker::refit()
     d_power = static_cast<float>(measured[0].real() / (d_channels * (d_end - d_begin)));
     const double misfit = d_model.misfit(measured);
     d_model = band_model(measured);
+    for (int k = 1; k <= reach; ++k) {
+        d_echo_shares[reach - k] = d_echo_shares[reach + k - 1] =
+            std::min(1.0F, 4 * std::norm(d_model.taps()[k]));
+    }
     const bool stale = misfit > stale_misfit * d_model.misfit(measured);
     d_fitted_error = stale ? 0 : d_fitted_error;
     return stale;
@@ -207,7 +200,7 @@ void blanker::zero_missing()
     }
 }
 
-//! \return as find_peaks()
+//! \return as measure_peaks()
 float blanker::measure_errors()
 {
     for (int m = 0; m < d_channels; ++m) {
@@ -216,18 +209,14 @@ float blanker::measure_errors()
                       d_model.taps(),
                       d_errors[m].from(reach));
     }
-    return find_peaks();
+    return measure_peaks();
 }
 
 //! \return the errors' energy
-float blanker::find_peaks()
+float blanker::measure_peaks()
 {
-    d_peaks.fill(0);
-    float energy = 0;
-    for (int m = 0; m < d_channels; ++m) {
-        energy += raise_peaks(d_errors[m].from(reach), d_length - 2 * reach, &d_peaks[reach]);
-    }
-    return energy;
+    std::fill_n(&d_peaks[d_length - reach], reach, 0.0F);
+    return find_peaks(d_errors.from(reach), d_length - 2 * reach, &d_peaks[reach]);
 }
 
 //! The median of a cell, from every other sample that is not missing.
@@ -252,13 +241,7 @@ bool blanker::is_edge_effect(int n) const
 //! Whether a larger error nearby could have caused this one, by way of the prediction.
 bool blanker::is_echo(int n) const
 {
-    for (int k = 1; k <= reach; ++k) {
-        const float share = std::min(1.0F, 4 * std::norm(d_model.taps()[k]));
-        if (share * std::max(d_peaks[n - k], d_peaks[n + k]) > d_peaks[n]) {
-            return true;
-        }
-    }
-    return false;
+    return weighted_peak(&d_peaks[n], d_echo_shares) > d_peaks[n];
 }
 
 bool blanker::follows_run(int n) const
@@ -276,8 +259,10 @@ bool blanker::mark_impulses()
     for (int start = reach; start < d_length - reach; start += cell) {
         const float after = start + cell < d_length - reach ? usual_peak(start + cell) : 0;
         const float limit = threshold * std::max({ before, here, after });
-        for (int n = start; n < start + cell; ++n) {
-            if (!(d_peaks[n] > tail_share * limit) || d_missing[n]) {
+        static_assert(cell == 64);
+        for (auto bits = bits_above(&d_peaks[start], tail_share * limit); bits; bits &= bits - 1) {
+            const int n = start + static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero64(bits));
+            if (d_missing[n]) {
                 continue;
             }
             // Until its start has been replaced, the errors after an impulse are its echo.
@@ -297,17 +282,15 @@ bool blanker::mark_impulses()
 
 void blanker::fill_missing()
 {
-    d_places.resize(span);
-    int count = 0;
-    for (int n = reach; n < d_length - reach; ++n) {
-        d_places[count] = n;
-        count += d_missing[n];
+    d_places.clear();
+    const std::uint8_t* end = &d_missing[d_length - reach];
+    for (const std::uint8_t* next = &d_missing[reach];
+         (next = static_cast<const std::uint8_t*>(std::memchr(next, 1, end - next)));
+         ++next) {
+        d_places.push_back(static_cast<int>(next - d_missing.data()));
     }
-    d_places.resize(count);
     d_interpolator.prepare(d_model.taps(), d_places);
-    for (int m = 0; m < d_channels; ++m) {
-        d_interpolator.apply(d_errors[m], d_samples[m]);
-    }
+    d_interpolator.apply(d_errors, d_samples);
 }
 
 //! Summed over the channels. The ends are tapered, or a strong signal would leak everywhere.

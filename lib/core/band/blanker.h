@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/algebra/workspace.h"
 #include "core/band/interpolator.h"
 
 #include <cstdint>
@@ -40,23 +41,22 @@ public:
               int available,
               std::complex<float>* const* out);
 
+    //! Whether the last call replaced snapshot \p n.
+    bool has_replaced(int n) const { return d_missing[margin + n] != 0; }
+
 private:
     static constexpr int span = frame + 2 * margin;
 
     //! Room for a span of each of several channels, and for the kernels to read before it.
-    class rows
+    class rows : public planar_rows
     {
     public:
-        explicit rows(int count) : d_values(2 * stride * count) {}
-        planar_row operator[](int row)
-        {
-            float* start = d_values.data() + 2 * stride * row + reach;
-            return { start, start + stride };
-        }
+        explicit rows(int channels);
+        rows(const rows&) = delete;
+        rows& operator=(const rows&) = delete;
 
     private:
-        static constexpr int stride = reach + span;
-        std::vector<float> d_values;
+        workspace d_room;
     };
 
     void load(const std::complex<float>* const* in, int available);
@@ -67,7 +67,7 @@ private:
     void mute_far_edge();
     void zero_missing();
     float measure_errors();
-    float find_peaks();
+    float measure_peaks();
     float usual_peak(int start) const;
     bool is_edge_effect(int n) const;
     bool is_echo(int n) const;
@@ -85,6 +85,7 @@ private:
     int d_frames_since_fit = 0;
     bool d_has_past = false;
     band_model d_model;
+    std::array<float, 2 * reach> d_echo_shares{}; //!< of an error, that its neighbours may cause
     interpolator d_interpolator;
     rows d_samples, d_errors, d_past, d_tapered;
     std::array<float, margin> d_taper{};

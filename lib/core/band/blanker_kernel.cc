@@ -4,6 +4,7 @@
 #define HWY_TARGET_INCLUDE "core/band/blanker_kernel.cc"
 #include <hwy/foreach_target.h> // must precede highway.h
 
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -15,81 +16,223 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::CappedTag<float, count_multiple> d;
 constexpr int lanes = hn::MaxLanes(d);
 
+using floats = hn::Vec<decltype(d)>;
+
+struct complex_lanes {
+    floats re;
+    floats im;
+};
+
+HWY_INLINE complex_lanes load(planar_row x, int n)
+{
+    return { hn::LoadU(d, x.re + n), hn::LoadU(d, x.im + n) };
+}
+
+HWY_INLINE void store(const complex_lanes& value, planar_row x, int n)
+{
+    hn::StoreU(value.re, d, x.re + n);
+    hn::StoreU(value.im, d, x.im + n);
+}
+
+//! The channels take turns too briefly for the processor to see each stream coming by itself.
+HWY_INLINE void fetch_ahead(const std::complex<float>* samples)
+{
+    constexpr int ahead = 256;
+    constexpr int in_cache_line = 8;
+    for (int n = 0; n < lanes; n += in_cache_line) {
+        hwy::Prefetch(samples + ahead + n);
+    }
+}
+
+bool split_vector(const std::complex<float>* in, int count, planar_row out)
+{
+    auto all_usable = hn::FirstN(d, lanes);
+    int n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        fetch_ahead(in + n);
+        complex_lanes x;
+        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(in + n), x.re, x.im);
+        store(x, out, n);
+        const auto size = hn::Add(hn::Abs(x.re), hn::Abs(x.im));
+        all_usable = hn::And(all_usable, hn::Lt(size, hn::Set(d, largest_usable)));
+    }
+    bool usable = hn::AllTrue(d, all_usable);
+    for (; n < count; ++n) {
+        out.set(n, in[n]);
+        usable = usable && is_usable(in[n].real(), in[n].imag());
+    }
+    return usable;
+}
+
+void join_vector(planar_row in, int count, std::complex<float>* out)
+{
+    int n = 0;
+    for (; n + lanes <= count; n += lanes) {
+        fetch_ahead(out + n);
+        const complex_lanes x = load(in, n);
+        hn::StoreInterleaved2(x.re, x.im, d, reinterpret_cast<float*>(out + n));
+    }
+    for (; n < count; ++n) {
+        out[n] = in.at(n);
+    }
+}
+
+HWY_INLINE void add_tap(std::complex<float> tap,
+                        const complex_lanes& early,
+                        const complex_lanes& late,
+                        complex_lanes& sum)
+{
+    const auto tap_re = hn::Set(d, tap.real());
+    const auto tap_im = hn::Set(d, tap.imag());
+    sum.re = hn::MulAdd(tap_re, hn::Add(early.re, late.re), sum.re);
+    sum.im = hn::MulAdd(tap_re, hn::Add(early.im, late.im), sum.im);
+    sum.re = hn::MulAdd(tap_im, hn::Sub(late.im, early.im), sum.re);
+    sum.im = hn::MulAdd(tap_im, hn::Sub(early.re, late.re), sum.im);
+}
+
+/*!
+ * Vectors of errors that lie a reach apart. Unaligned loads are what the filter costs, and these
+ * share theirs: one's sample k later is the next one's sample reach - k earlier.
+ */
+template <int Count>
+HWY_INLINE void filter_group(planar_row x, const lags& taps, planar_row error)
+{
+    complex_lanes sums[Count];
+    for (int i = 0; i < Count; ++i) {
+        sums[i] = load(x, i * reach);
+        add_tap(taps[reach], load(x, (i - 1) * reach), load(x, (i + 1) * reach), sums[i]);
+        add_tap(taps[reach / 2],
+                load(x, i * reach - reach / 2),
+                load(x, i * reach + reach / 2),
+                sums[i]);
+    }
+    for (int k = 1; k < reach / 2; ++k) {
+        complex_lanes near_early = load(x, -k);
+        complex_lanes far_early = load(x, k - reach);
+        HWY_UNROLL(4)
+        for (int i = 0; i < Count; ++i) {
+            const complex_lanes near_late = load(x, i * reach + k);
+            const complex_lanes far_late = load(x, (i + 1) * reach - k);
+            add_tap(taps[k], near_early, near_late, sums[i]);
+            add_tap(taps[reach - k], far_early, far_late, sums[i]);
+            near_early = far_late;
+            far_early = near_late;
+        }
+    }
+    for (int i = 0; i < Count; ++i) {
+        store(sums[i], error, i * reach);
+    }
+}
+
 void filter_errors_vector(planar_row x, int count, const lags& taps, planar_row error)
 {
-    for (int n = 0; n < count; n += lanes) {
-        // Four sums, so that no multiplication waits for the one before.
-        auto even_re = hn::LoadU(d, x.re + n);
-        auto even_im = hn::LoadU(d, x.im + n);
-        auto odd_re = hn::Zero(d);
-        auto odd_im = hn::Zero(d);
-        for (int k = 1; k <= reach; ++k) {
-            const auto tap_re = hn::Set(d, taps[k].real());
-            const auto tap_im = hn::Set(d, taps[k].imag());
-            const auto early_re = hn::LoadU(d, x.re + n - k);
-            const auto early_im = hn::LoadU(d, x.im + n - k);
-            const auto late_re = hn::LoadU(d, x.re + n + k);
-            const auto late_im = hn::LoadU(d, x.im + n + k);
-            even_re = hn::MulAdd(tap_re, hn::Add(early_re, late_re), even_re);
-            even_im = hn::MulAdd(tap_re, hn::Add(early_im, late_im), even_im);
-            odd_re = hn::MulAdd(tap_im, hn::Sub(late_im, early_im), odd_re);
-            odd_im = hn::MulAdd(tap_im, hn::Sub(early_re, late_re), odd_im);
+    constexpr int group = 4;
+    static_assert(reach == count_multiple);
+    for (int n = 0; n < count;) {
+        const bool is_whole = n + group * reach <= count;
+        for (int lane = n; lane < n + reach; lane += lanes) {
+            if (is_whole) {
+                filter_group<group>(x.from(lane), taps, error.from(lane));
+            } else {
+                filter_group<1>(x.from(lane), taps, error.from(lane));
+            }
         }
-        hn::StoreU(hn::Add(even_re, odd_re), d, error.re + n);
-        hn::StoreU(hn::Add(even_im, odd_im), d, error.im + n);
+        n += is_whole ? group * reach : reach;
     }
 }
 
+//! The errors are taken in whole vectors of the row, so that each load finds an earlier store
+//! whole.
 void subtract_responses_vector(planar_row response,
                                const int* places,
-                               const std::complex<float>* steps,
-                               int count,
-                               planar_row error)
+                               planar_rows steps,
+                               planar_rows errors)
 {
-    static_assert(2 * reach % lanes == 0);
-    for (int i = 0; i < count; ++i) {
-        const planar_row near = error.from(places[i]);
-        const auto step_re = hn::Set(d, steps[i].real());
-        const auto step_im = hn::Set(d, steps[i].imag());
-        for (int k = -reach; k < reach; k += lanes) {
-            const auto re = hn::LoadU(d, response.re + k);
-            const auto im = hn::LoadU(d, response.im + k);
-            const auto new_re = hn::NegMulAdd(step_re, re, hn::LoadU(d, near.re + k));
-            const auto new_im = hn::NegMulAdd(step_re, im, hn::LoadU(d, near.im + k));
-            hn::StoreU(hn::MulAdd(step_im, im, new_re), d, near.re + k);
-            hn::StoreU(hn::NegMulAdd(step_im, re, new_im), d, near.im + k);
+    constexpr int vectors = 2 * reach / lanes + 1;
+    for (int i = 0; i < steps.count; ++i) {
+        const int first = (places[i] - reach) & -lanes;
+        complex_lanes shape[vectors];
+        for (int v = 0; v < vectors; ++v) {
+            shape[v] = load(response, first + v * lanes - places[i]);
         }
-        near.set(reach, near.at(reach) - steps[i] * response.at(reach));
+        for (int m = 0; m < errors.count; ++m) {
+            const auto step_re = hn::Set(d, steps[i].re[m]);
+            const auto step_im = hn::Set(d, steps[i].im[m]);
+            for (int v = 0; v < vectors; ++v) {
+                const auto [re, im] = load(errors[m], first + v * lanes);
+                store({ hn::MulAdd(step_im, shape[v].im, hn::NegMulAdd(step_re, shape[v].re, re)),
+                        hn::NegMulAdd(
+                            step_im, shape[v].re, hn::NegMulAdd(step_re, shape[v].im, im)) },
+                      errors[m],
+                      first + v * lanes);
+            }
+        }
     }
 }
 
-float raise_peaks_vector(planar_row x, int count, float* peak)
+float find_peaks_vector(planar_rows x, int count, float* peak)
 {
-    auto sum = hn::Zero(d);
+    auto total = hn::Zero(d);
     for (int n = 0; n < count; n += lanes) {
-        const auto re = hn::LoadU(d, x.re + n);
-        const auto im = hn::LoadU(d, x.im + n);
-        const auto power = hn::MulAdd(re, re, hn::Mul(im, im));
-        hn::StoreU(hn::Max(power, hn::LoadU(d, peak + n)), d, peak + n);
-        sum = hn::Add(sum, power);
+        auto highest = hn::Zero(d);
+        auto sum = hn::Zero(d);
+        for (int m = 0; m < x.count; ++m) {
+            const auto [re, im] = load(x[m], n);
+            const auto power = hn::MulAdd(re, re, hn::Mul(im, im));
+            highest = hn::Max(highest, power);
+            sum = hn::Add(sum, power);
+        }
+        hn::StoreU(highest, d, peak + n);
+        total = hn::Add(total, sum);
     }
-    return hn::GetLane(hn::SumOfLanes(d, sum));
+    return hn::GetLane(hn::SumOfLanes(d, total));
+}
+
+std::uint64_t bits_above_vector(const float* values, float limit)
+{
+    std::uint64_t bits = 0;
+    for (int n = 0; n < 64; n += lanes) {
+        std::uint8_t bytes[8] = {};
+        hn::StoreMaskBits(d, hn::Gt(hn::LoadU(d, values + n), hn::Set(d, limit)), bytes);
+        bits |= (bytes[0] | std::uint64_t{ bytes[1] } << 8) << n;
+    }
+    return bits;
+}
+
+float weighted_peak_vector(const float* values, const std::array<float, 2 * reach>& weights)
+{
+    auto highest = hn::Zero(d);
+    for (int k = 0; k < reach; k += lanes) {
+        const auto before = hn::Mul(hn::LoadU(d, values - reach + k), hn::LoadU(d, &weights[k]));
+        const auto after = hn::Mul(hn::LoadU(d, values + 1 + k), hn::LoadU(d, &weights[reach + k]));
+        highest = hn::Max(highest, hn::Max(before, after));
+    }
+    return hn::GetLane(hn::MaxOfLanes(d, highest));
 }
 
 //! Comparing every pair takes no branches, and so is several times faster than partitioning.
 float ranked_vector(const shortlist& values, int rank)
 {
-    auto found = hn::Zero(d);
-    for (std::size_t n = 0; n < values.size(); n += lanes) {
-        const auto own = hn::LoadU(d, &values[n]);
-        auto lower = hn::Zero(d);
-        for (const float other : values) {
-            lower =
-                hn::Add(lower, hn::IfThenElseZero(hn::Lt(hn::Set(d, other), own), hn::Set(d, 1)));
-        }
-        found = hn::Max(found, hn::IfThenElseZero(hn::Le(lower, hn::Set(d, rank)), own));
+    // Floats that are not negative are in the order of their bits.
+    constexpr hn::RebindToSigned<decltype(d)> whole;
+    constexpr int vectors = std::tuple_size_v<shortlist> / lanes;
+    hn::Vec<decltype(whole)> own[vectors];
+    hn::Vec<decltype(whole)> lower[vectors];
+    for (int v = 0; v < vectors; ++v) {
+        own[v] = hn::BitCast(whole, hn::LoadU(d, &values[v * lanes]));
+        lower[v] = hn::Zero(whole);
     }
-    return hn::GetLane(hn::MaxOfLanes(d, found));
+    for (const float other : values) {
+        const auto bits = hn::BitCast(whole, hn::Set(d, other));
+        for (int v = 0; v < vectors; ++v) {
+            lower[v] = hn::Sub(lower[v], hn::BroadcastSignBit(hn::Sub(bits, own[v])));
+        }
+    }
+    auto found = hn::Zero(whole);
+    for (int v = 0; v < vectors; ++v) {
+        found = hn::Max(found, hn::IfThenZeroElse(hn::Gt(lower[v], hn::Set(whole, rank)), own[v]));
+    }
+    return hn::GetLane(hn::BitCast(d, hn::MaxOfLanes(whole, found)));
 }
 
 lags correlate_vector(planar_row x, int count)
@@ -123,11 +266,25 @@ HWY_AFTER_NAMESPACE();
 namespace gr::robustdoa::blanking
 {
 
+HWY_EXPORT(split_vector);
+HWY_EXPORT(join_vector);
 HWY_EXPORT(filter_errors_vector);
 HWY_EXPORT(subtract_responses_vector);
-HWY_EXPORT(raise_peaks_vector);
+HWY_EXPORT(find_peaks_vector);
+HWY_EXPORT(bits_above_vector);
+HWY_EXPORT(weighted_peak_vector);
 HWY_EXPORT(ranked_vector);
 HWY_EXPORT(correlate_vector);
+
+bool split(const std::complex<float>* in, int count, planar_row out)
+{
+    return HWY_DYNAMIC_DISPATCH(split_vector)(in, count, out);
+}
+
+void join(planar_row in, int count, std::complex<float>* out)
+{
+    HWY_DYNAMIC_DISPATCH(join_vector)(in, count, out);
+}
 
 void filter_errors(planar_row x, int count, const lags& taps, planar_row error)
 {
@@ -136,16 +293,25 @@ void filter_errors(planar_row x, int count, const lags& taps, planar_row error)
 
 void subtract_responses(planar_row response,
                         const int* places,
-                        const std::complex<float>* steps,
-                        int count,
-                        planar_row error)
+                        planar_rows steps,
+                        planar_rows errors)
 {
-    HWY_DYNAMIC_DISPATCH(subtract_responses_vector)(response, places, steps, count, error);
+    HWY_DYNAMIC_DISPATCH(subtract_responses_vector)(response, places, steps, errors);
 }
 
-float raise_peaks(planar_row x, int count, float* peak)
+float find_peaks(planar_rows x, int count, float* peak)
 {
-    return HWY_DYNAMIC_DISPATCH(raise_peaks_vector)(x, count, peak);
+    return HWY_DYNAMIC_DISPATCH(find_peaks_vector)(x, count, peak);
+}
+
+std::uint64_t bits_above(const float* values, float limit)
+{
+    return HWY_DYNAMIC_DISPATCH(bits_above_vector)(values, limit);
+}
+
+float weighted_peak(const float* values, const std::array<float, 2 * reach>& weights)
+{
+    return HWY_DYNAMIC_DISPATCH(weighted_peak_vector)(values, weights);
 }
 
 float ranked(const shortlist& values, int rank)

@@ -4,6 +4,7 @@
 #include <array>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 
 namespace gr::robustdoa::blanking
 {
@@ -13,6 +14,11 @@ constexpr int reach = 16;
 
 //! The kernels' counts are multiples of this.
 constexpr int count_multiple = 16;
+
+//! Beyond this, sums of squares could overflow.
+constexpr float largest_usable = 1e14F;
+
+inline bool is_usable(float re, float im) { return std::abs(re) + std::abs(im) < largest_usable; }
 
 //! Values at lags 0 to reach of a sequence whose negative lags are their conjugates.
 using lags = std::array<std::complex<float>, reach + 1>;
@@ -31,19 +37,41 @@ struct planar_row {
     }
 };
 
+//! One row a channel, evenly spaced.
+struct planar_rows {
+    planar_row first;
+    int count = 1;
+    int stride = 0;
+
+    planar_row operator[](int m) const { return first.from(m * stride); }
+    planar_rows from(int n) const { return { first.from(n), count, stride }; }
+};
+
+//! Parts any number of samples. \return whether all are usable
+bool split(const std::complex<float>* in, int count, planar_row out);
+
+//! The reverse.
+void join(planar_row in, int count, std::complex<float>* out);
+
 //! error[n] = the sum of taps[k] x[n - k] for k from -reach to reach, where taps[0] counts as 1.
 //! Reads reach samples beyond each end of \p x.
 void filter_errors(planar_row x, int count, const lags& taps, planar_row error);
 
-//! Subtracts steps[i] response[k] from error[places[i] + k], for k from -reach to reach.
+//! Subtracts steps[i][m] response[k] from errors[m][places[i] + k], for k from -reach to reach.
+//! \p response is zero for count_multiple beyond each end.
 void subtract_responses(planar_row response,
                         const int* places,
-                        const std::complex<float>* steps,
-                        int count,
-                        planar_row error);
+                        planar_rows steps,
+                        planar_rows errors);
 
-//! Raises each peak[n] to |x[n]|^2 if it is lower. \return the sum of |x[n]|^2
-float raise_peaks(planar_row x, int count, float* peak);
+//! Sets each peak[n] to the largest |x[m][n]|^2. \return the sum of them all
+float find_peaks(planar_rows x, int count, float* peak);
+
+//! Bit n is set if values[n] exceeds \p limit, for n up to 64.
+std::uint64_t bits_above(const float* values, float limit);
+
+//! The largest product of \p weights with the reach values before \p values and the reach after it.
+float weighted_peak(const float* values, const std::array<float, 2 * reach>& weights);
 
 //! The sum of x[n] conj(x[n - k]) at each lag k. Reads reach samples before \p x.
 lags correlate(planar_row x, int count);
@@ -68,23 +96,28 @@ inline void filter_errors_plain(planar_row x, int count, const lags& taps, plana
 
 inline void subtract_responses_plain(planar_row response,
                                      const int* places,
-                                     const std::complex<float>* steps,
-                                     int count,
-                                     planar_row error)
+                                     planar_rows steps,
+                                     planar_rows errors)
 {
-    for (int i = 0; i < count; ++i) {
-        for (int k = -reach; k <= reach; ++k) {
-            error.set(places[i] + k, error.at(places[i] + k) - steps[i] * response.at(k));
+    for (int m = 0; m < errors.count; ++m) {
+        for (int i = 0; i < steps.count; ++i) {
+            const planar_row near = errors[m].from(places[i]);
+            for (int k = -reach; k <= reach; ++k) {
+                near.set(k, near.at(k) - steps[i].at(m) * response.at(k));
+            }
         }
     }
 }
 
-inline float raise_peaks_plain(planar_row x, int count, float* peak)
+inline float find_peaks_plain(planar_rows x, int count, float* peak)
 {
     float sum = 0;
     for (int n = 0; n < count; ++n) {
-        peak[n] = std::max(peak[n], std::norm(x.at(n)));
-        sum += std::norm(x.at(n));
+        peak[n] = 0;
+        for (int m = 0; m < x.count; ++m) {
+            peak[n] = std::max(peak[n], std::norm(x[m].at(n)));
+            sum += std::norm(x[m].at(n));
+        }
     }
     return sum;
 }

@@ -66,7 +66,6 @@ void interpolator::prepare(const lags& taps, const std::vector<int>& places)
         response().set(-k, std::conj(taps[k]));
     }
     d_places = places;
-    d_steps.resize(places.size());
     d_count = static_cast<int>(places.size());
     d_unknowns.resize(std::max(d_unknowns.size(), places.size()));
     for (int i = 0, first = 0; i < d_count; ++i) {
@@ -89,28 +88,46 @@ void interpolator::prepare(const lags& taps, const std::vector<int>& places)
     }
 }
 
-void interpolator::apply(planar_row error, planar_row x)
+// The channels go together, since the loops' uneven lengths cost more than their arithmetic.
+void interpolator::apply(planar_rows errors, planar_rows x)
 {
-    for (int i = 0; i < d_count; ++i) {
-        unknown& row = d_unknowns[i];
-        std::complex<double> sum = error.at(d_places[i]);
-        for (int back = 1; back <= row.linked; ++back) {
-            sum -= row.factor[back] * d_unknowns[i - back].step;
+    const int channels = x.count;
+    d_solution.resize(std::max<std::size_t>(d_solution.size(), d_count * channels));
+    d_steps.resize(2 * d_solution.size());
+    const auto solution = [&](int i) { return d_solution.data() + i * channels; };
+    const auto subtract = [&](int to, std::complex<double> factor, int from) {
+        for (int m = 0; m < channels; ++m) {
+            solution(to)[m] -= factor * solution(from)[m];
         }
-        row.step = sum;
+    };
+    for (int i = 0; i < d_count; ++i) {
+        const unknown& row = d_unknowns[i];
+        for (int m = 0; m < channels; ++m) {
+            solution(i)[m] = errors[m].at(d_places[i]);
+        }
+        for (int back = 1; back <= row.linked; ++back) {
+            subtract(i, row.factor[back], i - back);
+        }
     }
     for (int i = 0; i < d_count; ++i) {
-        d_unknowns[i].step *= 1 / d_unknowns[i].pivot;
+        const double scale = 1 / d_unknowns[i].pivot;
+        for (int m = 0; m < channels; ++m) {
+            solution(i)[m] *= scale;
+        }
     }
+    const planar_rows steps{ { d_steps.data(), d_steps.data() + channels }, d_count, 2 * channels };
     for (int i = d_count - 1; i >= 0; --i) {
         const unknown& row = d_unknowns[i];
         for (int back = 1; back <= row.linked; ++back) {
-            d_unknowns[i - back].step -= std::conj(row.factor[back]) * row.step;
+            subtract(i - back, std::conj(row.factor[back]), i);
         }
-        d_steps[i] = row.step;
-        x.set(d_places[i], x.at(d_places[i]) - d_steps[i]);
+        for (int m = 0; m < channels; ++m) {
+            const std::complex<float> step(solution(i)[m]);
+            steps[i].set(m, step);
+            x[m].set(d_places[i], x[m].at(d_places[i]) - step);
+        }
     }
-    subtract_responses(response(), d_places.data(), d_steps.data(), d_count, error);
+    subtract_responses(response(), d_places.data(), steps, errors);
 }
 
 } // namespace gr::robustdoa::blanking

@@ -37,25 +37,30 @@ public:
     //! \param places of the missing samples, ascending
     void prepare(const lags& taps, const std::vector<int>& places);
 
-    //! Moves the missing samples of \p x so that its filter_errors() vanish there, and updates \p
-    //! error.
-    void apply(planar_row error, planar_row x);
+    //! Moves the missing samples of \p x so that its filter_errors() vanish there, and updates
+    //! those.
+    void apply(planar_rows errors, planar_rows x);
 
 private:
     struct unknown {
         int linked; //!< how many of the unknowns before it are in reach
         double pivot;
         std::array<std::complex<double>, reach + 1> factor; //!< by how many unknowns back
-        std::complex<double> step;
     };
 
-    //! The errors that a unit impulse causes, from -reach to reach.
-    planar_row response() { return { &d_response_re[reach], &d_response_im[reach] }; }
+    static constexpr int response_middle = reach + count_multiple;
+
+    //! The errors that a unit impulse causes, from -reach to reach, and zeros beyond.
+    planar_row response()
+    {
+        return { &d_response_re[response_middle], &d_response_im[response_middle] };
+    }
 
     std::vector<unknown> d_unknowns;
     std::vector<int> d_places;
-    std::vector<std::complex<float>> d_steps;
-    std::array<float, 2 * reach + 1> d_response_re{}, d_response_im{};
+    std::vector<std::complex<double>> d_solution; //!< for each unknown, every channel's step
+    std::vector<float> d_steps;                   //!< the same, with their parts apart
+    std::array<float, 2 * response_middle + 1> d_response_re{}, d_response_im{};
     int d_count = 0;
 };
 
