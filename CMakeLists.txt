@@ -44,6 +44,7 @@ if(NOT ROBUSTDOA_CORE_ONLY)
 endif()
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy 1.0 REQUIRED)
+include(cmake/RequireFftw.cmake)
 
 add_subdirectory(lib)
 if(NOT ROBUSTDOA_CORE_ONLY)

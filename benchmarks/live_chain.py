@@ -27,10 +27,12 @@ from gnuradio.robustdoa import messages
 
 RATE_HZ, FREQUENCY_HZ, RADIUS_M, CHANNELS = 2.4e6, 433.92e6, 0.2, 5
 AZIMUTH_DEG, OFFSET_HZ, BANDWIDTH_HZ, SNAPSHOTS = 60, 100e3, 25e3, 8192
+RADIO = (
+    f"--frequency {FREQUENCY_HZ} --sample-rate {RATE_HZ} --ring {RADIUS_M} --channels {CHANNELS}"
+)
 # Eight bits clip at 42 dB, which leaves the wanted signal one step high and clips many impulses.
 SCENE = (
-    f"--frequency {FREQUENCY_HZ} --sample-rate {RATE_HZ} --ring {RADIUS_M} --channels {CHANNELS} "
-    f"--source {AZIMUTH_DEG},{OFFSET_HZ},0,fm --source 200,-300e3,30,fm --snr 10 "
+    f"{RADIO} --source {AZIMUTH_DEG},{OFFSET_HZ},0,fm --source 200,-300e3,30,fm --snr 10 "
     "--impulse-rate 0.01 --impulse-power 40 --full-scale 42"
 )
 MOST_ERROR_DEG = 2
@@ -67,8 +69,10 @@ class Judge(gr.basic_block):
         self.misses += not azimuths_deg
         self.extras += len(azimuths_deg) > 1
         if azimuths_deg:
-            error_deg = abs((azimuths_deg[0] - AZIMUTH_DEG + 180) % 360 - 180)
-            self.worst_deg = max(self.worst_deg, error_deg)
+            self.judge_bearing(azimuths_deg[0])
+
+    def judge_bearing(self, azimuth_deg: float) -> None:
+        self.worst_deg = max(self.worst_deg, abs((azimuth_deg - AZIMUTH_DEG + 180) % 360 - 180))
 
     def on_status(self, message: Any) -> None:
         """v2 numbers no frames: there, a loss on the way shows as a dropped connection."""
@@ -77,9 +81,9 @@ class Judge(gr.basic_block):
 
 
 @contextmanager
-def emulator(protocol: int) -> Iterator[tuple[int, list[int]]]:
+def emulator(protocol: int, scene: str) -> Iterator[tuple[int, list[int]]]:
     """Its process id, and its data and control ports."""
-    command = f"robustdoa emulate --protocol {protocol} --data-port 0 --control-port 0 {SCENE}"
+    command = f"robustdoa emulate --protocol {protocol} --data-port 0 --control-port 0 {scene}"
     with subprocess.Popen(command.split(), stdout=subprocess.PIPE, text=True) as process:
         try:
             ports = re.findall(r"127\.0\.0\.1:(\d+)", process.stdout.readline())
@@ -156,15 +160,39 @@ def verdicts(
     }
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+def parse_arguments(description: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description.partition("\n")[0])
     parser.add_argument("--protocol", type=int, choices=(1, 2), default=1)
     parser.add_argument("--seconds", type=int, default=600)
     arguments = parser.parse_args()
     if arguments.seconds < 8:
         parser.error("--seconds must be 8 or more")
+    return arguments
 
-    with emulator(arguments.protocol) as (pid, ports):
+
+def soak(graph: Any, seconds: int, emulator_pid: int, judge: Judge, source: Any) -> list[Reading]:
+    graph.msg_connect(source, "status", judge, "status")
+    graph.start()
+    try:
+        readings = watch(seconds, emulator_pid, judge, source)
+    finally:
+        graph.stop()
+        graph.wait()
+    ours, theirs = cores(readings[0], readings[-1])
+    print(f"\n       CPU: flowgraph {ours:.2f} cores, emulator {theirs:.2f}, of {os.cpu_count()}")
+    return readings
+
+
+def conclude(findings: dict[str, bool]) -> int:
+    """Prints them, and gives the exit status."""
+    for finding, good in findings.items():
+        print(f"{'ok' if good else 'SHORT':6} {finding}")
+    return 0 if all(findings.values()) else 1
+
+
+def main() -> int:
+    arguments = parse_arguments(__doc__)
+    with emulator(arguments.protocol, SCENE) as (pid, ports):
         graph, judge = gr.top_block(), Judge()
         source = robustdoa.kraken_source(arguments.protocol, "127.0.0.1", *ports, CHANNELS)
         selector = robustdoa.channel_selector(CHANNELS, RATE_HZ, OFFSET_HZ, BANDWIDTH_HZ)
@@ -173,22 +201,11 @@ def main() -> int:
         for channel in range(CHANNELS):
             graph.connect((source, channel), (selector, channel), (estimator, channel))
         graph.msg_connect(estimator, "doa", judge, "doa")
-        graph.msg_connect(source, "status", judge, "status")
-        graph.start()
-        try:
-            readings = watch(arguments.seconds, pid, judge, source)
-        finally:
-            graph.stop()
-            graph.wait()
+        readings = soak(graph, arguments.seconds, pid, judge, source)
 
-    ours, theirs = cores(readings[0], readings[-1])
-    print(f"\n       CPU: flowgraph {ours:.2f} cores, emulator {theirs:.2f}, of {os.cpu_count()}")
     print(f"       windows with more than the one source: {judge.extras}")
     window_s = SNAPSHOTS / selector.output_rate_hz()
-    findings = verdicts(readings, judge, source.frames_lost, window_s, arguments.protocol)
-    for finding, good in findings.items():
-        print(f"{'ok' if good else 'SHORT':6} {finding}")
-    return 0 if all(findings.values()) else 1
+    return conclude(verdicts(readings, judge, source.frames_lost, window_s, arguments.protocol))
 
 
 if __name__ == "__main__":

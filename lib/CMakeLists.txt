@@ -1,7 +1,8 @@
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cc)
 add_library(robustdoa-core OBJECT ${core_sources})
 target_include_directories(robustdoa-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
-target_link_libraries(robustdoa-core PUBLIC Eigen3::Eigen hwy::hwy)
+target_link_libraries(robustdoa-core PUBLIC Eigen3::Eigen hwy::hwy ${FFTW_LIBRARY})
+target_include_directories(robustdoa-core SYSTEM PRIVATE ${FFTW_INCLUDE_DIR})
 # The kernels keep arrays of vectors, which the sizeless SVE and RISC-V types do not allow.
 target_compile_definitions(robustdoa-core PUBLIC
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
@@ -20,6 +21,8 @@ target_include_directories(
     gnuradio-robustdoa PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-robustdoa INTERFACE cxx_std_17)
-target_link_libraries(gnuradio-robustdoa PUBLIC gnuradio::gnuradio-runtime PRIVATE robustdoa-core)
+include(${Gnuradio_DIR}/gnuradio-fftConfig.cmake) # for the lock on FFTW's planner
+target_link_libraries(gnuradio-robustdoa PUBLIC gnuradio::gnuradio-runtime
+                                         PRIVATE robustdoa-core gnuradio::gnuradio-fft)
 set_target_properties(
     gnuradio-robustdoa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

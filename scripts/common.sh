@@ -4,7 +4,7 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
-core_packages=(g++ cmake make ninja-build libeigen3-dev libhwy-dev)
+core_packages=(g++ cmake make ninja-build libeigen3-dev libhwy-dev libfftw3-dev)
 build_packages=("${core_packages[@]}" pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
     python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-pyqtgraph python3-joblib
     python3-geographiclib python3-contourpy)

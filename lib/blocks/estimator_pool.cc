@@ -3,22 +3,22 @@
 namespace gr::robustdoa
 {
 
-//! One thread's estimator, rebuilt whenever a window comes with other settings.
+//! One thread's window_worker, rebuilt whenever a window comes with other settings.
 class estimator_pool::worker
 {
 public:
-    explicit worker(const antenna_array& array) : d_array(array) {}
+    explicit worker(const worker_factory& factory) : d_factory(factory) {}
 
     std::exception_ptr run(estimation_job& job) noexcept
     {
         try {
-            if (!d_tuned || d_tuned->settings != job.where.tuning) {
-                d_tuned.reset(); // two estimators' work space need not exist at once
-                d_tuned = std::make_unique<tuned>(d_array, job.where.tuning);
+            if (!d_tuned || d_for.tuning != job.where.tuning ||
+                d_for.rate_hz != job.where.rate_hz) {
+                d_tuned.reset(); // two workers' work space need not exist at once
+                d_for = job.where;
+                d_tuned = d_factory(d_for);
             }
-            const doa_result& result =
-                d_tuned->finder.estimate(job.channels.data(), job.where.snapshots);
-            d_tuned->writer.write(job.where, result, job.report);
+            d_tuned->run(job);
             return nullptr;
         } catch (...) {
             return std::current_exception();
@@ -26,30 +26,19 @@ public:
     }
 
 private:
-    struct tuned {
-        tuned(const antenna_array& array, tuning_ptr wanted)
-            : settings(std::move(wanted)), finder(array, settings->frequency_hz, settings->options),
-              writer(finder.grid_deg(), finder.geometry_advice())
-        {
-        }
-
-        tuning_ptr settings;
-        estimator finder;
-        report_writer writer;
-    };
-
-    const antenna_array& d_array;
-    std::unique_ptr<tuned> d_tuned;
+    const worker_factory& d_factory;
+    planned_window d_for;
+    std::unique_ptr<window_worker> d_tuned;
 };
 
-estimator_pool::estimator_pool(antenna_array array,
+estimator_pool::estimator_pool(worker_factory factory,
                                int threads,
                                std::size_t most_jobs,
                                std::function<void()> on_done)
-    : d_array(std::move(array)), d_on_done(std::move(on_done)), d_slots(most_jobs)
+    : d_factory(std::move(factory)), d_on_done(std::move(on_done)), d_slots(most_jobs)
 {
     if (threads == 1) {
-        d_own_worker = std::make_unique<worker>(d_array);
+        d_own_worker = std::make_unique<worker>(d_factory);
         return;
     }
     try {
@@ -87,7 +76,7 @@ bool estimator_pool::oldest_is_done()
     return !empty() && slot_of(d_released).done;
 }
 
-const window_report& estimator_pool::take_oldest()
+const estimation_job& estimator_pool::take_oldest()
 {
     const slot& oldest = slot_of(d_released++);
     std::unique_lock lock(d_mutex);
@@ -95,12 +84,12 @@ const window_report& estimator_pool::take_oldest()
     if (oldest.failure) {
         std::rethrow_exception(oldest.failure);
     }
-    return oldest.job.report;
+    return oldest.job;
 }
 
 void estimator_pool::serve()
 {
-    worker own(d_array);
+    worker own(d_factory);
     const std::size_t plenty = d_slots.size() / 4 + 1;
     std::unique_lock lock(d_mutex);
     while (true) {

@@ -1,8 +1,9 @@
 #pragma once
 
-#include "doa_message.h"
 #include "window_collector.h"
+#include "window_planner.h"
 
+#include <any>
 #include <condition_variable>
 #include <exception>
 #include <functional>
@@ -16,8 +17,19 @@ struct estimation_job {
     planned_window where;
     channel_pointers channels{};
     std::vector<sample> storage; //!< holds the samples, if nothing else does
-    window_report report{};
+    std::any report;             //!< of the worker's own type
 };
+
+//! What one thread does with windows of one tuning and rate.
+class window_worker
+{
+public:
+    virtual ~window_worker() = default;
+    virtual void run(estimation_job& job) = 0;
+};
+
+//! Makes a worker for windows like the one given. Any thread may call it.
+using worker_factory = std::function<std::unique_ptr<window_worker>(const planned_window&)>;
 
 /*!
  * \brief Estimates several windows at once, and gives them back in the order they came.
@@ -28,7 +40,7 @@ class estimator_pool
 {
 public:
     //! \p on_done is called from a worker's thread when results should be fetched.
-    estimator_pool(antenna_array array,
+    estimator_pool(worker_factory factory,
                    int threads,
                    std::size_t most_jobs,
                    std::function<void()> on_done);
@@ -47,8 +59,8 @@ public:
     const planned_window& oldest_window() { return slot_of(d_released).job.where; }
     bool oldest_is_done();
 
-    //! Waits for the oldest job and removes it. The report is valid until the next submit().
-    const window_report& take_oldest();
+    //! Waits for the oldest job and removes it. It is valid until the next submit().
+    const estimation_job& take_oldest();
 
 private:
     class worker;
@@ -63,7 +75,7 @@ private:
     void serve();
     void join();
 
-    const antenna_array d_array;
+    const worker_factory d_factory;
     const std::function<void()> d_on_done;
     std::vector<slot> d_slots;
     std::unique_ptr<worker> d_own_worker;

@@ -27,6 +27,8 @@ public:
     //! The settings in force after the tags followed so far.
     const tuning_ptr& current_tuning() const { return d_tuning; }
 
+    std::optional<double> rate_hz() const { return d_reader.rate_hz(); }
+
     //! Seconds, for a sample since the last break.
     std::optional<double> time_at(std::uint64_t offset) const;
 

@@ -11,6 +11,8 @@ struct planned_window {
     std::size_t snapshots = 0;
     std::optional<double> time;
     tuning_ptr tuning;
+    std::optional<double> rate_hz;
+    bool follows = false; //!< it starts a hop after the last, with no break between
 };
 
 //! Decides where windows lie: a hop apart, starting afresh at every retune or gap.
@@ -38,6 +40,7 @@ private:
     std::size_t d_hop;
     std::uint64_t d_start = 0;
     std::uint64_t d_seen = 0;
+    bool d_follows = false;
     tag_follower d_tags;
 };
 

@@ -12,8 +12,19 @@ from .array import Array
 from .build_info import VERSION as __version__
 from .estimator import AdmmOptions, Estimator, GeometryWarning
 from .result import Result
+from .scanner import Scan, Scanner, Signal
 
-__all__ = ["AdmmOptions", "Array", "Estimator", "GeometryWarning", "Result", "__version__"]
+__all__ = [
+    "AdmmOptions",
+    "Array",
+    "Estimator",
+    "GeometryWarning",
+    "Result",
+    "Scan",
+    "Scanner",
+    "Signal",
+    "__version__",
+]
 
 _BLOCKS = frozenset(module.name for module in pkgutil.iter_modules(_blocks.__path__))
 

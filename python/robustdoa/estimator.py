@@ -78,34 +78,36 @@ class Estimator:
 
         With `outliers=True` the result also splits the samples into `cleaned` and `outliers`.
         """
-        window = self._as_window(samples)
+        window = as_window(samples, self._elements)
         cleaned = np.empty(window.shape, np.complex64) if outliers else None
         result = Result(self._grid_deg, *self._native.estimate(window, cleaned))
         if cleaned is not None:
             result.cleaned, result.outliers = cleaned, window - cleaned
         return result
 
-    def _as_window(self, samples: ArrayLike) -> NDArray[np.complex64]:
-        try:
-            window = np.asarray(samples)
-        except ValueError as error:
-            raise ValueError("the channels differ in length; give the same to each") from error
-        if window.dtype.kind != "c":
-            raise TypeError(
-                f"samples of shape {window.shape} are {window.dtype}, and a bearing needs their "
-                "phase; give complex samples, I + 1j * Q"
-            )
-        if window.ndim != 2 or len(window) != self._elements:
-            transposed = window.ndim == 2 and window.shape[1] == self._elements
-            raise ValueError(
-                f"samples have shape {window.shape}, but the array has {self._elements} elements; "
-                f"give {self._elements} channels x snapshots"
-                + (" (these look transposed: pass samples.T)" if transposed else "")
-            )
-        if window.dtype != np.complex64 or window.strides[1] != window.itemsize:
-            with np.errstate(over="ignore"):  # what overflows becomes an infinite outlier
-                window = np.ascontiguousarray(window, np.complex64)
-        return window
+
+def as_window(samples: ArrayLike, elements: int) -> NDArray[np.complex64]:
+    """The samples as the C++ code takes them: one contiguous row an element."""
+    try:
+        window = np.asarray(samples)
+    except ValueError as error:
+        raise ValueError("the channels differ in length; give the same to each") from error
+    if window.dtype.kind != "c":
+        raise TypeError(
+            f"samples of shape {window.shape} are {window.dtype}, and a bearing needs their "
+            "phase; give complex samples, I + 1j * Q"
+        )
+    if window.ndim != 2 or len(window) != elements:
+        transposed = window.ndim == 2 and window.shape[1] == elements
+        raise ValueError(
+            f"samples have shape {window.shape}, but the array has {elements} elements; "
+            f"give {elements} channels x snapshots"
+            + (" (these look transposed: pass samples.T)" if transposed else "")
+        )
+    if window.dtype != np.complex64 or window.strides[1] != window.itemsize:
+        with np.errstate(over="ignore"):  # what overflows becomes an infinite outlier
+            window = np.ascontiguousarray(window, np.complex64)
+    return window
 
 
 def native_options(

@@ -3,6 +3,7 @@
 
 #include <gnuradio/blocks/null_sink.h>
 #include <gnuradio/blocks/vector_source.h>
+#include <gnuradio/robustdoa/band_scanner.h>
 #include <gnuradio/robustdoa/channel_stages.h>
 #include <gnuradio/robustdoa/doa_estimator.h>
 #include <gnuradio/robustdoa/impulse_blanker.h>
@@ -118,6 +119,23 @@ TEST(Setters, EstimatorTakesCallsCommandsAndTagsAtOnce)
                    EXPECT_LE(block->sources().value_or(0), 2);
                } });
     }
+}
+
+TEST(Setters, ScannerIsRetunedWhileItsThreadsPlanAndScan)
+{
+    // It has no stream output, so a blanker beside it shows that samples flow.
+    const auto blanker = impulse_blanker::make(channels);
+    const auto block =
+        band_scanner::make(antenna_array::circular(channels, 0.3), 3e8, 1e5, {}, 2048, 3);
+    const auto graph = chain({ blanker });
+    for (int channel = 0; channel < channels; ++channel) {
+        graph->connect(blanker, channel, block, channel);
+    }
+    race(graph,
+         blanker,
+         channels,
+         { [&](int round) { block->set_center_frequency_hz(3e8 + round); },
+           [&](int) { EXPECT_NEAR(block->center_frequency_hz(), 3e8, 2e7); } });
 }
 
 TEST(Setters, MixerIsRetunedWhileItsGateRuns)

@@ -17,7 +17,15 @@ from ._message_block import MAX_BACKLOG, FieldReader, MessageBlock, read_navigat
 
 _DOA = pmt.intern("doa")
 _read_doa = FieldReader(KEYS_READ)
-_PER_SOURCE = ("azimuths_deg", "sigmas_deg", *KEPT_LISTS, "bearings_deg", "track_ids", "coasting")
+_PER_SOURCE = (
+    "azimuths_deg",
+    "sigmas_deg",
+    *KEPT_LISTS,
+    "bearings_deg",
+    "track_ids",
+    "coasting",
+    "signal_ids",
+)
 _WRITTEN = {
     key: pmt.intern(key) for key in (*_PER_SOURCE, "status", "window_status", *STATION_KEYS)
 }

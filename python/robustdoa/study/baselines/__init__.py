@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...arguments import positive_number
 from ...array import Array
-from ...estimator import Estimator
+from ...estimator import Estimator, as_window
 from ...result import Result
 from .bayes_optimal import BayesOptimal
 from .problem import Found, Problem, Solver, clip_moduli
@@ -73,7 +73,7 @@ class Baseline(Estimator):
         """Bearings in complex `samples`, channels x snapshots, highest peak first."""
         if outliers:
             raise ValueError("only the methods adaptive and admm give the outliers")
-        window = self._as_window(samples)
+        window = as_window(samples, self._elements)
         if not 1 <= window.shape[1] <= MAX_SNAPSHOTS:
             raise ValueError(
                 f"a baseline takes 1 to {MAX_SNAPSHOTS} snapshots at a time, not {window.shape[1]}"

@@ -1,0 +1,107 @@
+#include "core/band/roster.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace gr::robustdoa::band
+{
+namespace
+{
+
+//! Frequencies this close are one channel, however narrow the signals.
+constexpr double same_frequency_hz = 1e3;
+
+//! An emitter is remembered through a pause in a conversation.
+constexpr double memory_s = 10;
+
+//! A bearing may move by three error bars, and by what a car turns between two windows.
+constexpr double gate_sigmas = 3;
+constexpr double gate_deg = 10;
+
+//! A hop's measured width is within this factor of the last, or a channel's breadth of it.
+constexpr double width_ratio = 2;
+
+channel joined(const channel& a, const channel& b)
+{
+    const double low = std::min(a.centre_hz - a.width_hz / 2, b.centre_hz - b.width_hz / 2);
+    const double high = std::max(a.centre_hz + a.width_hz / 2, b.centre_hz + b.width_hz / 2);
+    return { (low + high) / 2, high - low };
+}
+
+std::vector<sighting> by_emitter(const std::vector<band_signal>& signals)
+{
+    std::vector<sighting> seen;
+    for (const band_signal& signal : signals) {
+        const channel own{ signal.frequency_hz, signal.bandwidth_hz };
+        if (signal.emitter == static_cast<int>(seen.size())) {
+            seen.push_back({ 0, own, false, signal });
+            continue;
+        }
+        sighting& all = seen[signal.emitter];
+        all.hops = all.hops || !all.occupied.is_shared_with(own);
+        all.occupied = joined(all.occupied, own);
+        all.strongest = signal.power_db > all.strongest.power_db ? signal : all.strongest;
+    }
+    return seen;
+}
+
+//! How far the bearing has moved, as a share of the gate; infinite if the two cannot be one.
+double distance(const sighting& before, const sighting& now)
+{
+    const band_signal& a = before.strongest;
+    const band_signal& b = now.strongest;
+    const auto [narrower, wider] = std::minmax(a.bandwidth_hz, b.bandwidth_hz);
+    const bool has_hopped = (before.hops || now.hops) && a.burst && b.burst &&
+                            wider < width_ratio * (narrower + same_frequency_hz);
+    if (!has_hopped && !before.occupied.is_shared_with(now.occupied)) {
+        return std::numeric_limits<double>::infinity();
+    }
+    return std::abs(std::remainder(a.azimuth_deg - b.azimuth_deg, 360)) /
+           (gate_deg + gate_sigmas * std::hypot(a.sigma_deg, b.sigma_deg));
+}
+
+} // namespace
+
+bool channel::is_shared_with(const channel& other) const
+{
+    const double apart_hz = std::abs(centre_hz - other.centre_hz);
+    return apart_hz <= same_frequency_hz || 2 * apart_hz < std::min(width_hz, other.width_hz);
+}
+
+std::vector<sighting> roster::update(const std::vector<band_signal>& signals, double time_s)
+{
+    // The entries run from the longest unseen to the latest.
+    const auto is_recent = [&](const entry& each) { return time_s - each.time_s <= memory_s; };
+    const auto beyond_room = std::max(static_cast<int>(d_entries.size()) - most_signals, 0);
+    d_entries.erase(d_entries.begin(),
+                    std::find_if(d_entries.begin() + beyond_room, d_entries.end(), is_recent));
+
+    std::vector<sighting> seen = by_emitter(signals);
+    for (sighting& now : seen) {
+        auto nearest = d_entries.end();
+        double least = 1;
+        for (auto each = d_entries.begin(); each != d_entries.end(); ++each) {
+            if (const double apart = distance(each->last, now); apart < least) {
+                least = apart;
+                nearest = each;
+            }
+        }
+        if (nearest == d_entries.end()) {
+            now.id = d_last_id = d_last_id % std::numeric_limits<int>::max() + 1;
+            continue;
+        }
+        now.id = nearest->last.id;
+        if (nearest->last.hops && now.strongest.burst) {
+            now.hops = true;
+            now.occupied = joined(now.occupied, nearest->last.occupied);
+        }
+        d_entries.erase(nearest);
+    }
+    for (const sighting& now : seen) {
+        d_entries.push_back({ now, time_s });
+    }
+    return seen;
+}
+
+} // namespace gr::robustdoa::band
