@@ -30,10 +30,16 @@ parameters:
     dtype: raw
     default: '[(0.15, 0.15), (0.15, -0.15), (-0.15, -0.15), (-0.15, 0.15)]'
     hide: ${ 'none' if shape == 'positions' else 'all' }
+-   id: response
+    label: Learned Response
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if response else 'part' }
 
-value: ${ robustdoa.Array.circular(elements, radius_m) if shape == 'ring'
+value: ${ (robustdoa.Array.circular(elements, radius_m) if shape == 'ring'
     else robustdoa.Array.linear(elements, spacing_m) if shape == 'line'
-    else robustdoa.Array(positions_m) }
+    else robustdoa.Array(positions_m)
+    ).with_response(robustdoa.read_response(response) if response else None) }
 
 asserts:
 - ${ 'Set Elements to a value from 2 to 64.'
@@ -47,12 +53,13 @@ templates:
     imports: from gnuradio import robustdoa
     var_make: |-
         % if shape == 'ring':
-        self.${id} = ${id} = robustdoa.Array.circular(${elements}, ${radius_m})
+        self.${id} = ${id} = robustdoa.Array.circular(${elements}, ${radius_m})\
         % elif shape == 'line':
-        self.${id} = ${id} = robustdoa.Array.linear(${elements}, ${spacing_m})
+        self.${id} = ${id} = robustdoa.Array.linear(${elements}, ${spacing_m})\
         % else:
-        self.${id} = ${id} = robustdoa.Array(${positions_m})
+        self.${id} = ${id} = robustdoa.Array(${positions_m})\
         % endif
+        ${ f'.with_response(robustdoa.read_response({response}) if {response} else None)' if response not in ("''", '""') else '' }
     callbacks:
     - |-
         self.set_${id}(\
@@ -63,7 +70,7 @@ templates:
         % else:
         robustdoa.Array(${positions_m})\
         % endif
-        )
+        ${ f'.with_response(robustdoa.read_response({response}) if {response} else None)' if response not in ("''", '""') else '' })
 
 documentation: |-
     Says where the antennas are. Give this block's ID to the other blocks as their Antenna Array; they look for "array" by default, and read it once, when the flowgraph is built.
@@ -75,6 +82,8 @@ documentation: |-
     Line: runs from left to right, channel 0 leftmost. A line cannot tell front from back, so azimuths run from -90 to 90.
 
     Positions: one (x, y) or (x, y, z) for each channel.
+
+    Learned Response: a file from the Response Learner or robustdoa learn, for these same positions. Without one, the antennas are taken to be ideal.
 
     Keep neighbouring antennas within half a wavelength of each other, or bearings may be ambiguous.
 

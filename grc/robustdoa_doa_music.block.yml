@@ -36,6 +36,11 @@ parameters:
     options: [v1, v2]
     option_labels: [As gr-krakensdr, As gr-krakensdr_v2]
     hide: ${ 'none' if array_type == 'ULA' else 'part' }
+-   id: response
+    label: Learned Response
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if response else 'part' }
 
 inputs:
 -   label: ch
@@ -86,7 +91,8 @@ templates:
             ${num_elements},
             ${array_type},
             ${signal_dimension},
-            ${ula_convention})
+            ${ula_convention},
+            ${response} or None)
     callbacks:
     - set_freq(${freq})
     - set_array_dist(${array_dist})
@@ -106,5 +112,7 @@ documentation: |-
     confidence: the chance that the angle is within 5 degrees, by its error bar; 0 with no bearing or a blind guess.
 
     doa: the DOA Estimator's message, with clockwise azimuths, for this module's other blocks.
+
+    Learned Response: a file from the Response Learner or robustdoa learn, for this same array.
 
 file_format: 1

@@ -51,6 +51,6 @@ documentation: |-
 
     Mounting: how far clockwise the array's forward axis is from the vehicle's.
 
-    position: a dictionary for each fix, with latitude_deg, longitude_deg and, while moving, heading_deg, with their time and errors. Connect it to the heading port of a Bearing Tracker or a Bearing Server.
+    position: a dictionary for each fix, with latitude_deg, longitude_deg and, while moving, heading_deg, with their time and errors. Connect it to the heading port of a Bearing Tracker, a Bearing Server, a Response Learner or a SigMF Array Sink.
 
 file_format: 1

@@ -104,6 +104,18 @@ def test_antenna_array_is_the_same_in_companion_and_in_the_program(graph, parame
     assert program["pair"].positions_m.ravel() == pytest.approx(positions_m, abs=1e-12)
 
 
+def test_antenna_array_takes_a_learned_response_of_the_same_array_alone(graph):
+    path = str(ROOT / "tests/formats/samples/response-v1.json")
+    line = {"shape": "line", "elements": "2", "response": path}
+    block = add(graph, "robustdoa_antenna_array", "pair", spacing_m="1", **line)
+    program = {"robustdoa": robustdoa, "self": block}
+    exec(block.templates.render("var_make"), program)
+    assert graph.evaluate("pair") == program["pair"]
+    assert program["pair"].response == robustdoa.read_response(path)
+    other = add(graph, "robustdoa_antenna_array", "other", spacing_m="2", **line)
+    assert "another array" in "".join(errors_of(other))
+
+
 def test_antenna_array_shows_why_positions_are_wrong(graph):
     block = add(graph, "robustdoa_antenna_array", "bad", shape="positions", positions_m="[1, 2]")
     assert "give one row of (x, y)" in "".join(errors_of(block))

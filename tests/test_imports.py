@@ -19,7 +19,7 @@ LAYERS = [
     ["blocks"],
     ["display", "heimdall", "installation"],
     ["formats", "sockets"],
-    ["calibration", "maps", "tracking"],
+    ["calibration", "learning", "maps", "tracking"],
     [""],
     ["bindings"],
 ]

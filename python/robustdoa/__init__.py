@@ -11,6 +11,7 @@ from . import blocks as _blocks
 from .array import Array
 from .build_info import VERSION as __version__
 from .estimator import AdmmOptions, Estimator, GeometryWarning
+from .response import Response
 from .result import Result
 from .scanner import Scan, Scanner, Signal
 
@@ -19,6 +20,7 @@ __all__ = [
     "Array",
     "Estimator",
     "GeometryWarning",
+    "Response",
     "Result",
     "Scan",
     "Scanner",
@@ -26,17 +28,25 @@ __all__ = [
     "__version__",
 ]
 
-_BLOCKS = frozenset(module.name for module in pkgutil.iter_modules(_blocks.__path__))
+#: The module of each name that is imported at first use.
+_LAZY = {
+    **{
+        module.name: f"blocks.{module.name}"
+        for module in pkgutil.iter_modules(_blocks.__path__)
+        if not module.name.startswith("_")
+    },
+    "locate": "maps.location",
+    **dict.fromkeys(("learn_response", "check_wiring"), "learning.lesson"),
+    **dict.fromkeys(("read_response", "write_response"), "formats.response_file"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    """Import a block at first use, so that only those who want Qt or UHD need them."""
-    if name == "locate":  # it brings much of SciPy
-        return importlib.import_module(".maps.location", __name__).locate
-    if name.startswith("_") or name not in _BLOCKS:
+    """Import at first use, so that only those who want Qt, UHD or SciPy wait for them."""
+    if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+    return getattr(importlib.import_module(f".{_LAZY[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), "locate", *(name for name in _BLOCKS if not name.startswith("_"))})
+    return sorted({*globals(), *_LAZY})

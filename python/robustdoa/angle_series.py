@@ -27,6 +27,11 @@ _UNKNOWN_DELAY_S = 0.2
 _time_of = attrgetter("time_s")
 
 
+def is_one_clock(trail_s: float) -> bool:
+    """Whether windows that seem to trail the reports by this much are timed by the same clock."""
+    return _AGREEMENT_S[0] <= trail_s <= _AGREEMENT_S[1]
+
+
 class Estimate(NamedTuple):
     #: Continuous: it does not wrap.
     angle_deg: float
@@ -112,7 +117,7 @@ class AngleSeries:
         spread_s = moment.duration_s / math.sqrt(12)
         own_lag_s = self.arrived_s - self._reports[-1].time_s
         apart_s = (moment.lag_s or 0.0) - own_lag_s
-        if moment.lag_s is not None and _AGREEMENT_S[0] <= apart_s <= _AGREEMENT_S[1]:
+        if moment.lag_s is not None and is_one_clock(apart_s):
             return moment.time_s, spread_s
         return moment.time_s + apart_s, math.hypot(spread_s, _UNKNOWN_DELAY_S)
 

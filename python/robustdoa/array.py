@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arguments import finite_number, positive_number, whole_number
 from .bindings import core
+from .response import Response
 
 SPEED_OF_LIGHT_M_PER_S: float = core.SPEED_OF_LIGHT_M_PER_S
 
@@ -37,6 +38,7 @@ class Array:
         self.native = core.antenna_array(padded.tolist())
         padded.flags.writeable = False
         self._positions_m = padded
+        self._response: Response | None = None
 
     @classmethod
     def linear(cls, elements: int, spacing_m: float) -> Array:
@@ -49,6 +51,22 @@ class Array:
         """A ring with channel 0 forward and the rest clockwise. Azimuths are in [0, 360)."""
         count, radius = whole_number("elements", elements), finite_number("radius_m", radius_m)
         return cls(core.antenna_array.circular(count, radius).positions_m)
+
+    def with_response(self, response: Response | None) -> Array:
+        """The same antennas with their real response, in place of plane waves. None removes it."""
+        array = Array(self._positions_m)
+        if response is not None:
+            if not isinstance(response, Response):
+                raise TypeError(
+                    f"response must come from learn_response or read_response, not {response!r:.60}"
+                )
+            response.require_positions(self._positions_m)
+            array.native, array._response = response.applied_to(array.native), response
+        return array
+
+    @property
+    def response(self) -> Response | None:
+        return self._response
 
     @property
     def positions_m(self) -> NDArray[np.float64]:
@@ -80,16 +98,23 @@ class Array:
         return self.elements
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Array) and np.array_equal(self._positions_m, other._positions_m)
+        return (
+            isinstance(other, Array)
+            and np.array_equal(self._positions_m, other._positions_m)
+            and self._response == other._response
+        )
 
     def __hash__(self) -> int:
         return hash(tuple(self._positions_m.flat))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Array, (self._positions_m,)
+        if self._response is None:
+            return Array, (self._positions_m,)
+        return Array.with_response, (Array(self._positions_m), self._response)
 
     def __repr__(self) -> str:
-        return f"Array({self._positions_m.tolist()})"
+        learned = f".with_response({self._response!r})" if self._response else ""
+        return f"Array({self._positions_m.tolist()}){learned}"
 
 
 def require_array(array: Any) -> Array:

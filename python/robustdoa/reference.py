@@ -139,7 +139,9 @@ def estimate(
     lowest, highest = sector_deg or array.default_sector_deg
     steps = int(np.ceil((highest - lowest) / options.grid_step_deg - 1e-9))
     grid_deg = np.linspace(lowest, highest, steps + 1)[: steps if highest - lowest >= 360 else None]
-    centred = Array(array.positions_m - array.positions_m.mean(axis=0))
+    centred = Array(array.positions_m - array.positions_m.mean(axis=0)).with_response(
+        array.response
+    )
 
     def response(azimuths_deg: RealArray) -> ComplexArray:
         return centred.steering(azimuths_deg, frequency_hz) / np.sqrt(array.elements)

@@ -12,11 +12,13 @@ import pmt
 from gnuradio import blocks, gr
 
 from .. import messages
-from ..arguments import positive_number, whole_between, whole_number
+from ..arguments import FileName, positive_number, whole_between, whole_number
 from ..array import Array
 from ..estimator import MAX_SNAPSHOTS, Estimator
 from ..formats import kraken_angles
+from ..formats.response_file import read_response
 from ..readings import Reading, readings_of
+from ..response import Response
 from ..result import Result
 from ._python_block import SyncBlock
 
@@ -42,6 +44,7 @@ class doa_music(gr.hier_block2):
         array_type: "UCA" for a ring, "ULA" for a line.
         signal_dimension: How many sources to fit; 0 counts them.
         ula_convention: A line's angles grow toward antenna 0 in "v1", and away from it in "v2".
+        response: The antennas' learned response, or its file.
     """
 
     def __init__(
@@ -53,9 +56,14 @@ class doa_music(gr.hier_block2):
         array_type: str = "UCA",
         signal_dimension: int = 1,
         ula_convention: str = "v1",
+        response: Response | FileName | None = None,
     ) -> None:
         vec_len = whole_between("vec_len", vec_len, 1, MAX_SNAPSHOTS)
-        setup = _Setup(freq, array_dist, num_elements, array_type, signal_dimension, ula_convention)
+        if not isinstance(response, Response):
+            response = read_response(response) if response else None
+        setup = _Setup(
+            freq, array_dist, num_elements, array_type, signal_dimension, ula_convention, response
+        )
         elements = setup.estimator.array.elements
         self._finder = _Finder(vec_len, setup)
         self._lock = threading.Lock()
@@ -98,6 +106,7 @@ class _Setup:
     array_type: str
     signal_dimension: int
     ula_convention: str
+    response: Response | None
 
     @cached_property
     def is_line(self) -> bool:
@@ -116,7 +125,7 @@ class _Setup:
         shape = Array.linear if self.is_line else Array.circular
         array = shape(elements, positive_number("array_dist", self.array_dist))
         sources = whole_between("signal_dimension", self.signal_dimension, 0, elements - 1)
-        return Estimator(array, self.freq * 1e6, sources or None)
+        return Estimator(array.with_response(self.response), self.freq * 1e6, sources or None)
 
     @cached_property
     def bins(self) -> kraken_angles.Bins:

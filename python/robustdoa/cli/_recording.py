@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,8 +16,11 @@ from ..arguments import positive_number
 from ..array import Array
 from ..formats.positions import read_positions
 from ..formats.readers import open_recording
-from ..formats.recording import Recording, Segment
+from ..formats.recording import Positions, Recording, Segment
+from ..formats.response_file import read_response
 from ._flags import hertz, metres
+
+SHAPES = "--ring RADIUS_M, --line SPACING_M or --positions"
 
 # A land mobile radio channel, and the Channel Selector's default in Companion.
 _BANDWIDTH_HZ = 25e3
@@ -55,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shapes.add_argument("--line", type=metres, metavar="SPACING_M", help="channel 0 leftmost")
     shapes.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
+    shape.add_argument("--response", metavar="FILE", help="theirs, from robustdoa learn")
 
 
 @contextmanager
@@ -112,15 +117,27 @@ def settings(
             f"{recording.name} has 1 channel, and a bearing needs 2 or more; name its collection, "
             "or every channel's file"
         )
-    given_array, found = _given_array(arguments, recording), {}
+    given, found = given_array(arguments, recording.name, recording.channels), {}
+    response = read_response(arguments.response) if arguments.response else None
+    if response and len(response.positions_m) != recording.channels:
+        raise ValueError(
+            f"{arguments.response} is of another array, with {len(response.positions_m)} elements; "
+            f"{recording.name} has {recording.channels} channels"
+        )
+
+    @functools.cache
+    def array_at(positions_m: Positions | None) -> Array:
+        own = positions_m or (response.positions_m if response else ())
+        return (given or Array(own)).with_response(response)
+
     for segment in recording.segments:
         frequency_hz, missing = segment.frequency_hz, {}
-        if given_array is None and segment.positions_m is None:
-            missing["where the antennas are"] = "--ring RADIUS_M, --line SPACING_M or --positions"
+        if not (given or segment.positions_m or response):
+            missing["where the antennas are"] = SHAPES
         if not frequency_hz:
             missing["the radio frequency"] = "--frequency HZ"
         _require(recording, missing)
-        found[segment] = given_array or Array(segment.positions_m or ()), float(frequency_hz or 0)
+        found[segment] = array_at(segment.positions_m), float(frequency_hz or 0)
     return found
 
 
@@ -133,20 +150,29 @@ def _require(recording: Recording, missing: dict[str, str]) -> None:
         )
 
 
-def _given_array(arguments: argparse.Namespace, recording: Recording) -> Array | None:
+def given_array(arguments: argparse.Namespace, name: str, channels: int) -> Array | None:
+    """That of the flags, for the file `name`."""
     if arguments.ring is not None:
-        return Array.circular(recording.channels, arguments.ring)
+        return Array.circular(channels, arguments.ring)
     if arguments.line is not None:
-        return Array.linear(recording.channels, arguments.line)
+        return Array.linear(channels, arguments.line)
     if arguments.positions is None:
         return None
     array = read_positions(arguments.positions)
-    if array.elements != recording.channels:
+    if array.elements != channels:
         raise ValueError(
-            f"{arguments.positions} has {array.elements} positions, but {recording.name} has "
-            f"{recording.channels} channels; give one for each"
+            f"{arguments.positions} has {array.elements} positions, but {name} has {channels} "
+            "channels; give one for each"
         )
     return array
+
+
+def is_one_recording(arguments: argparse.Namespace) -> bool:
+    """Whether the files are its channels, and not each a recording."""
+    with open_recording(
+        arguments.files[0], datatype=arguments.datatype, channels=arguments.channels
+    ) as first:
+        return first.channels == 1
 
 
 @contextmanager

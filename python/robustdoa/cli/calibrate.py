@@ -113,7 +113,7 @@ def _check_flags(arguments: argparse.Namespace) -> None:
             f"--snapshots must be from {MIN_SNAPSHOTS} to {MAX_SNAPSHOTS}, "
             f"not {arguments.snapshots}"
         )
-    antennas = (arguments.ring, arguments.line, arguments.positions)
+    antennas = (arguments.ring, arguments.line, arguments.positions, arguments.response)
     if arguments.azimuth is None and any(flag is not None for flag in antennas):
         raise ValueError("add the pilot's --azimuth, or leave the antennas out for a splitter")
     if arguments.output is not None:

@@ -2,7 +2,8 @@
 
 Runs the flowgraph Array Signal Simulator -> DOA Estimator without impulses, then with two kinds
 of them. Both methods get the same samples, and are told the number of sources. With --gui, it
-opens examples/demo.grc instead: the two side by side, live, with sliders.
+opens examples/demo.grc instead: the two side by side, live, with sliders. With --learn, a
+simulated car drives circles, and the error falls as the antennas' response is learned.
 """
 
 from __future__ import annotations
@@ -48,7 +49,9 @@ _SCENES: dict[str, dict[str, Any]] = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the noise (default: %(default)s)")
-    parser.add_argument("--gui", action="store_true", help="open a live window, with sliders")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--gui", action="store_true", help="open a live window, with sliders")
+    kind.add_argument("--learn", action="store_true", help="learn an array on a simulated car")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -56,6 +59,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
     if arguments.gui:
         _open_window(arguments)
+        return 0
+    if arguments.learn:
+        from ..study.learning_demo import lines  # loads SciPy
+
+        for line in lines(arguments.seed):
+            print(line, flush=True)
         return 0
     array = Array.circular(_ELEMENTS, _RADIUS_M)
     common = {"azimuths_deg": _TRUTH_DEG, "snr_db": _SNR_DB, "seed": arguments.seed}

@@ -18,6 +18,7 @@ from ..array import Array
 from ..busy_band import busy_scene
 from ..formats.positions import read_positions
 from ..formats.quantities import parse_frequency_hz, parse_length_m
+from ..formats.response_file import read_response
 from ..heimdall.emulated_radio import Timing
 from ..heimdall.emulator import HOST, Emulator
 from ..scene import IMPULSE_KINDS, WAVEFORMS, Scene, Source
@@ -73,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shape.add_argument("--positions", metavar="FILE", help="CSV or JSON: x forward, y left, z up")
 
     site = parser.add_argument_group("site")
+    site.add_argument("--response", metavar="FILE", help="the antennas', from robustdoa learn")
     site.add_argument("--coupling", action="store_true", help="of half-wave dipoles into 50 ohms")
     about = "once for each upright conductor nearby: 0,0 is a mast at the centre"
     site.add_argument("--scatterer", action="append", type=_place, metavar="X,Y", help=about)
@@ -172,9 +174,10 @@ def _scene(arguments: argparse.Namespace) -> Scene:
         "impulse_kind": arguments.impulse_kind,
         "impulse_azimuth_deg": arguments.impulse_azimuth,
     }
+    response = read_response(arguments.response) if arguments.response else None
     make = partial(busy_scene, seed=arguments.seed) if arguments.busy_band else Scene
     scene = make(
-        _array(arguments),
+        _array(arguments).with_response(response),
         arguments.frequency,
         arguments.source or ([] if arguments.busy_band else [_DEFAULT_SOURCE]),
         arguments.sample_rate,

@@ -24,6 +24,8 @@ class Problem:
 
     def phase_positions(self) -> RealArray:
         """Elements x 2, in radians from their centroid, where a response's slope is least."""
+        if self.array.response is not None:
+            raise ValueError("this baseline is derived for plane waves; leave the response out")
         positions_m = self.array.positions_m[:, :2]
         wavenumber = 2 * np.pi * self.frequency_hz / SPEED_OF_LIGHT_M_PER_S
         return wavenumber * (positions_m - positions_m.mean(axis=0))

@@ -1,0 +1,1 @@
+"""Learns an array's response from a transmitter at known azimuths."""
