@@ -304,7 +304,7 @@ documentation: |-
 
     Coherent Sources: all carry the first one's waveform, as echoes do. Tones at one offset are coherent whatever this says.
 
-    Add a Busy Band: 18 more sources, of every common kind, at frequencies and azimuths drawn from the seed. Set Azimuths to [] for those alone, and Full Scale to 36 dB over the noise.
+    Add a Busy Band: 18 more sources, of every common kind, at frequencies and azimuths drawn from the seed. Set Azimuths to [] for those alone, and Full Scale to 39 dB over the noise.
 
     Powers are per element, and 0 dB is a sample of modulus 1. SNR is that of a 0 dB source. An alpha below 2 makes the noise alpha-stable, with heavier tails.
 

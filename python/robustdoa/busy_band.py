@@ -26,8 +26,8 @@ _LEAST_NOISE_WIDTH_HZ = 5e3
 _HOPS, _HOP_S, _HOP_STEP_HZ = (0, 2, -1, 1, -2), 0.04, 25e3
 # Keying any faster splatters over the neighbours.
 _RAMP_S = 5e-4
-# Relative to the noise over the whole band. Eight bits then leave the noise 1.4 steps RMS.
-_IMPULSE_DB, _DC_OFFSET_DB, _FULL_SCALE_DB = 30.0, -6.0, 36.0
+# Relative to the noise over the whole band. The noise is then a step RMS, and nothing clips.
+_IMPULSE_DB, _DC_OFFSET_DB, _FULL_SCALE_DB = 26.0, -6.0, 39.0
 
 
 def busy_scene(

@@ -7,8 +7,11 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio.robustdoa import cli
+from gnuradio.robustdoa.busy_band import busy_scene
+from gnuradio.robustdoa.formats import heimdall_v1
 from gnuradio.robustdoa.heimdall.emulator import Emulator
-from gnuradio.robustdoa.simulator import Source
+from gnuradio.robustdoa.heimdall.tape import Tape
+from gnuradio.robustdoa.simulator import Scene, Source
 from support.emulated import (
     FRAME,
     JOINED,
@@ -94,6 +97,15 @@ def test_pulses_keep_their_rhythm_though_the_scene_loops():
     antennas = (packet[72:] for packet in packets if packet[12:20] == struct.pack(">2I", 4, 0))
     levels = [np.frombuffer(next(antennas), np.uint8).std() for _ in range(72)][2:]
     assert np.flatnonzero(np.array(levels) > 20).tolist() == [0, 1, 2, 30, 31, 32, 60, 61, 62]
+
+
+def test_loop_has_no_jump_and_a_busy_band_does_not_clip():
+    tone = Scene(SCENE.array, 433e6, [Source(0, 0, "tone", 1007.6)], snr_db=80, full_scale_db=3)
+    pieces, _ = Tape(tone, 2**16, heimdall_v1.encode, 0).play(2**17)
+    wave = np.concatenate(pieces[:2]).view(np.complex64)
+    assert abs(np.diff(wave)).max() < 0.03
+    band = busy_scene(SCENE.array, 433e6)
+    assert Tape(band, 2**19, heimdall_v1.encode, 0).play(2**19)[1] == 0
 
 
 def test_v1_takes_merged_requests_for_a_quit():

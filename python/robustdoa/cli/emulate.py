@@ -197,7 +197,8 @@ def _scene(arguments: argparse.Namespace) -> Scene:
     site_db = 20 * math.log10(best * (1 + echoes))
     levels_db = [-scene.snr_db, *(source.power_db + site_db for source in scene.sources)]
     total_db = 10 * math.log10(sum(10 ** (level / 10) for level in levels_db))
-    return replace(scene, full_scale_db=total_db + _HEADROOM_DB)
+    least_db = scene.full_scale_db if arguments.busy_band else -math.inf  # its impulses fit too
+    return replace(scene, full_scale_db=max(total_db + _HEADROOM_DB, least_db))
 
 
 def _array(arguments: argparse.Namespace) -> Array:

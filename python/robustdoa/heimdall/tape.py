@@ -12,6 +12,9 @@ from ..simulator import Scene, Simulator
 from .frames import Payload
 
 _PIECE = 2**14
+# The end runs on into the start over so many samples. A jump would splatter a strong signal over
+# the band once in every loop.
+_FADE = 2**11
 
 
 class Tape:
@@ -27,6 +30,7 @@ class Tape:
         self._simulator = Simulator(replace(scene, eight_bit=True), seed)
         self._scale = np.float32(10 ** (-scene.full_scale_db / 20))
         self._encode, self._length, self._position = encode, samples, 0
+        self._opening: Samples
         self._width = encode(np.zeros(1, np.complex64)).size
         self._bytes = np.empty((scene.array.elements, samples * self._width), np.uint8)
         self._overdriven = np.zeros((scene.array.elements, -(-samples // _PIECE)), bool)
@@ -46,9 +50,18 @@ class Tape:
 
     def _record(self) -> None:
         start = self._simulator.position
-        samples = self._simulator.take(min(_PIECE, self._length - start))
-        parts = samples.view(np.float32)
-        parts *= self._scale
-        self._overdriven[:, start // _PIECE] = parts.max(axis=1) > 0.999
+        samples = self._take(min(_PIECE, self._length - start))
+        self._overdriven[:, start // _PIECE] = samples.view(np.float32).max(axis=1) > 0.999
+        if not start:
+            self._opening = samples[:, :_FADE].copy()
         stop = self._simulator.position
         self._bytes[:, start * self._width : stop * self._width] = self._encode(samples)
+        if stop == self._length:
+            rise = np.sin(np.linspace(0, np.pi / 2, self._opening.shape[1], dtype=np.float32)) ** 2
+            seam = rise * self._opening + (1 - rise) * self._take(len(rise))
+            self._bytes[:, : len(rise) * self._width] = self._encode(seam)
+
+    def _take(self, count: int) -> Samples:
+        samples = self._simulator.take(count)
+        samples.view(np.float32)[:] *= self._scale
+        return samples
