@@ -1,4 +1,4 @@
-"""The manual's two ways to a bearing from a KrakenSDR, against the emulator."""
+"""The manual's ways to a bearing from a KrakenSDR, against the emulator."""
 
 import re
 import subprocess
@@ -25,7 +25,7 @@ def emulator():
         yield server
 
 
-def bearings_deg(graph, emulator, directory, *frequencies_mhz):
+def bearings_deg(graph, emulator, directory, *frequencies_mhz, watcher="watch_bearing.py"):
     ports = {"data_port": str(emulator.data_port), "control_port": str(emulator.control_port)}
     for block in graph["blocks"]:
         block["states"] = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
@@ -34,7 +34,7 @@ def bearings_deg(graph, emulator, directory, *frequencies_mhz):
     options = {"cwd": directory, "env": gui_environment("", directory), "timeout": 120}
     subprocess.run(["grcc", "-o", directory, "graph.grc"], check=True, **options)
     program = directory / f"{graph['options']['parameters']['id']}.py"
-    watch = [sys.executable, ROOT / "tests" / "support" / "watch_bearing.py", program]
+    watch = [sys.executable, ROOT / "tests" / "support" / watcher, program]
     output = subprocess.check_output([*watch, *frequencies_mhz], text=True, **options)
     return [int(found) for found in re.findall(r"^bearing (\d+)", output, re.M)]
 
@@ -47,6 +47,12 @@ def test_example_follows_the_typed_frequency_and_its_spare_blocks_run(emulator, 
     graph["connections"] = [ends for ends in graph["connections"] if not left_out & set(ends)]
     assert bearings_deg(graph, emulator, tmp_path, "434.02", "433.52") == [60, 200]
     assert (tmp_path / "bearings.jsonl").stat().st_size
+
+
+def test_click_on_the_band_example_gives_that_signals_bearing(emulator, tmp_path):
+    graph = yaml.safe_load((ROOT / "examples" / "kraken_band.grc").read_text("utf-8"))
+    found = bearings_deg(graph, emulator, tmp_path, "433.52", "434.02", watcher="watch_band.py")
+    assert found == [200, 60]
 
 
 def test_first_flowgraph_with_a_radio_needs_only_the_values_that_the_manual_gives(

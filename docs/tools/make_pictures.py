@@ -1,4 +1,4 @@
-"""Remakes the pictures of the Bearing Display and of the example flowgraphs.
+"""Remakes the pictures of the displays and of the example flowgraphs.
 
 xvfb-run -a -s "-screen 0 1600x1200x24" ./run python docs/tools/make_pictures.py [NAME ...]
 """
@@ -47,6 +47,22 @@ def demo(picture: Path) -> None:
     window.set_impulse_percent(percent)
     QTest.qWait(6500)
     window.grab().save(str(picture))
+    window.stop()
+    window.wait()
+
+
+def band(picture: Path) -> None:
+    """Runs the example until its waterfall is full, and selects a signal."""
+    window = load_example("simulated_band")["simulated_band"]()
+    model, panel, frame = window.band.model, window.band.widget, QWidget()
+    QGridLayout(frame).addWidget(panel)
+    theme.dress_window(frame, 1360, 800)
+    frame.show()
+    window.start()
+    while not model.window or model.window.offset < (model.history_s + 1) * window.get_samp_rate():
+        QTest.qWait(100)
+    panel.select(min(model.emitters, key=lambda one: abs(one.frequency_hz - 434.02e6)))
+    frame.grab().save(str(picture))
     window.stop()
     window.wait()
 
@@ -129,7 +145,8 @@ def main() -> None:
     pictured = (
         path.stem for path in IMAGES.glob("*.png") if (EXAMPLES / f"{path.stem}.grc").exists()
     )
-    makers = dict.fromkeys(["flowgraph", *pictured], flowgraph) | {"demo": demo, "display": display}
+    makers = dict.fromkeys(["flowgraph", *pictured], flowgraph)
+    makers |= {"band": band, "demo": demo, "display": display}
     makers["hunt"] = hunt
     parser = argparse.ArgumentParser(description="Remake pictures in docs/images.")
     parser.add_argument("names", nargs="*", help=f"default: {' '.join(makers)}")

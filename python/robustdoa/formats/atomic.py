@@ -6,12 +6,13 @@ import contextlib
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..arguments import FileName
 
 
-def write_atomically(path: FileName, contents: bytes) -> None:
+def write_atomically(path: FileName, contents: bytes | Iterable[bytes]) -> None:
     """A failure leaves the old file and nothing else. Links and permissions are kept."""
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -19,7 +20,7 @@ def write_atomically(path: FileName, contents: bytes) -> None:
         with draft.open("xb") as file:
             with contextlib.suppress(OSError):  # there is no old file, or FAT has no permissions
                 shutil.copymode(target, draft)
-            file.write(contents)
+            file.writelines([contents] if isinstance(contents, bytes) else contents)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

@@ -37,7 +37,7 @@ def open_recording(
         raise ValueError("no recording was named")
     if channels is not None:
         channels = whole_between("channels", channels, 1, MAX_CHANNELS)
-    recording = _open([_complete(Path(name)) for name in names], datatype, channels)
+    recording = _open([complete_name(Path(name)) for name in names], datatype, channels)
     if channels not in (None, recording.channels):
         recording.close()
         raise ValueError(f"{recording.name} has {recording.channels} channels, not {channels}")
@@ -83,7 +83,7 @@ def _kind(path: Path) -> str:
     return suffix if suffix in (META, COLLECTION, ARCHIVE, _WAV, _MAT, _NPY, *_PACKED) else _RAW
 
 
-def _complete(path: Path) -> Path:
+def complete_name(path: Path) -> Path:
     """SigMF may be named by its data file, or by the stem that tab completion leaves."""
     if path.suffix == DATA and path.with_suffix(META).exists():
         return path.with_suffix(META)
