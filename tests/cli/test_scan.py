@@ -169,6 +169,19 @@ def test_annotations_open_with_the_samples_and_leave_the_original_alone(scan, of
     assert len(signals_of(scan("in-signals --format json"))) == 2
 
 
+def test_collection_is_annotated_on_its_first_channel_at_the_frequency_of_the_flags(scan):
+    fields, names = {"core:sample_rate": RATE_HZ}, [f"ch{channel}" for channel in range(5)]
+    for name, row in zip(names, band(0.05), strict=True):
+        write_sigmf(Path(name), row[None], {0: {"core:frequency": 1e6}}, fields=fields)
+    streams = {"core:version": "1.2.0", "core:streams": [{"name": name} for name in names]}
+    Path("all.sigmf-collection").write_text(json.dumps({"collection": streams}))
+    assert scan("all --annotate --ring 0.2 --frequency 433.92M")[0] == 0
+    copy = sigmf.fromfile("all-signals.sigmf-meta")
+    assert np.array_equal(copy.read_samples(), band(0.05)[0])
+    assert copy.get_captures()[0]["core:frequency"] == TUNER_HZ
+    assert [one["core:label"] for one in copy.get_annotations()] == ["60 deg"]
+
+
 def test_other_formats_get_metadata_only(scan):
     np.save("in.npy", band())
     assert scan("in.npy --annotate --ring 0.2 --frequency 433.92M --sample-rate 320k")[0] == 0

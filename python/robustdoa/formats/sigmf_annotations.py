@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import heapq
 import json
 import os
@@ -51,7 +52,12 @@ class AnnotationFile:
         first = min(map(_start_of, self._document["captures"]))
         offset = _count(fields.get("core:offset"))
         self._offset = offset if first >= offset else 0
+        # Flags may have given the rate and the frequency, and the annotations go by those.
         fields["core:sample_rate"] = self._rate_hz
+        for capture in self._document["captures"]:
+            start = _start_of(capture) - self._offset
+            place = bisect.bisect(recording.segments, start, key=lambda segment: segment.start)
+            capture["core:frequency"] = recording.segments[place - 1].frequency_hz
         fields.setdefault("spatial:num_elements", recording.channels)
         fields.setdefault("spatial:channel_index", 0)
         declared = fields.get("core:extensions")
@@ -111,10 +117,7 @@ def _description_of(recording: Recording, first_file: Path) -> Fields:
         "core:num_channels": recording.channels,
         "core:description": f"The signals in {first_file.name}",
     }
-    captures = [
-        {"core:sample_start": segment.start, "core:frequency": segment.frequency_hz}
-        for segment in recording.segments
-    ]
+    captures = [{"core:sample_start": segment.start} for segment in recording.segments]
     return {"global": fields, "captures": captures}
 
 
