@@ -2,6 +2,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, robustdoa
+from gnuradio import filter as filters
+from gnuradio.robustdoa.bindings import selection
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.flowgraph import (
     Collector,
@@ -289,6 +291,22 @@ def test_command_that_cannot_be_obeyed_changes_nothing(command, options):
     assert abs(output) == pytest.approx(np.ones(273), abs=1e-3)
     assert values(tags, "rx_gap") == []
     assert (selector.offset_hz(), selector.bandwidth_hz()) == (200, 80)
+
+
+def test_mixer_and_gate_still_serve_a_filter_of_the_callers_own():
+    graph, sink, mixer = (
+        gr.top_block(),
+        blocks.vector_sink_c(),
+        selection.channel_mixer(1, 1000, 5, 5),
+    )
+    mixer.set_offset_hz(200)
+    with pytest.raises(ValueError, match="fixed"):
+        mixer.set_bandwidth_hz(50)
+    connect_samples(graph, mixer, (tone(200) + tone(0))[:1], [tag(0, "rx_freq", 1e6)])
+    graph.connect(mixer, filters.fir_filter_ccf(5, [0.2] * 5), selection.channel_gate(1), sink)
+    run_to_end(graph)
+    assert np.abs(sink.data()) == pytest.approx(np.ones(599), abs=1e-3)
+    assert sorted(str(t.key) for t in sink.tags()) == ["rx_freq", "rx_rate"]
 
 
 def test_a_given_decimation_stays_through_a_new_width():
