@@ -7,7 +7,7 @@ build=$root/build
 core_packages=(g++ cmake make ninja-build libeigen3-dev libhwy-dev libfftw3-dev)
 build_packages=("${core_packages[@]}" pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
     python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-pyqtgraph python3-joblib
-    python3-geographiclib python3-contourpy)
+    python3-geographiclib python3-contourpy python3-threadpoolctl)
 
 say() { echo "run: $*" >&2; }
 

@@ -23,7 +23,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10.${Gnuradio_VERSION_PATCH})" "gnuradio (<< 3.10.${next_gnuradio})"
     "python3 (>= ${python_version}~)" "python3 (<< 3.${next_python})"
     python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-pyqtgraph python3-joblib
-    python3-geographiclib python3-contourpy)
+    python3-geographiclib python3-contourpy python3-threadpoolctl)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 

@@ -23,6 +23,8 @@ Reals = NDArray[np.float64]
 
 # The field is computed at knots and interpolated, over this much of a Doppler cycle and of a turn.
 _KNOT_CYCLES, _KNOT_DEG = 1 / 32, 0.5
+# The simulator's blocks are multiples of this, and longer products would start BLAS's threads.
+_LONGEST_STEP = 256
 _TABLE_DEG = np.arange(0, 360.25, 0.25)
 # gpsd Source's default: slower than this, a course is only the noise of the position.
 _SLOWEST_COURSE_M_PER_S = 1.0
@@ -169,6 +171,7 @@ class Drive(Simulator):
         self._reported = 0
         self._gps_rng = np.random.default_rng(self._seed)
         self._miss_m = self._gps_rng.standard_normal(2) * self.gps.position_sigma_m
+        self._pose, self._knots = route.at([0]), np.zeros(0, np.complex64)
         self._table = functools.lru_cache(maxsize=64)(_tabulate)
 
     @property
@@ -218,31 +221,39 @@ class Drive(Simulator):
         range_m = self._ranges_m[source % len(self._ranges_m)]
         return complex(range_m * np.exp(1j * math.radians(self.scene.sources[source].azimuth_deg)))
 
+    def _add_sources(self, samples: Samples) -> Samples:
+        """Each source's field is found at knots, and is taken to change evenly between them."""
+        scene, (elements, size) = self.scene, samples.shape
+        speed, rate_deg_s = self.route.fastest
+        doppler_hz = speed * scene.frequency_hz / SPEED_OF_LIGHT_M_PER_S
+        knots_a_second = max(doppler_hz / _KNOT_CYCLES, rate_deg_s / _KNOT_DEG, 1)
+        step = 2 ** int(np.log2(np.clip(scene.sample_rate_hz / knots_a_second, 1, _LONGEST_STEP)))
+        starts = self._block_start + np.arange(0, size + 1, step)
+        self._pose = self.route.at(starts / scene.sample_rate_hz)
+        self._knots = np.zeros((len(starts), elements, len(scene.sources)), np.complex64)
+        waveforms = super()._add_sources(samples)
+        pieces = waveforms.reshape(len(waveforms), size // step, step).swapaxes(0, 1)
+        changes = np.diff(self._knots, axis=0) @ pieces * (np.arange(step, dtype="f4") / step)
+        samples += (self._knots[:-1] @ pieces + changes).swapaxes(0, 1).reshape(elements, size)
+        return waveforms
+
     def _receive(
         self, samples: Samples, waveform: Samples, index: int, frequency_hz: float
     ) -> NDArray[np.complex128]:
-        scene, size = self.scene, len(waveform)
+        point_m, heading_deg, _ = self._pose
         wavenumber = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT_M_PER_S
-        speed, rate_deg_s = self.route.fastest
-        knots_a_second = max(
-            speed * wavenumber / (2 * np.pi * _KNOT_CYCLES), rate_deg_s / _KNOT_DEG
-        )
-        step = int(np.clip(scene.sample_rate_hz / max(knots_a_second, 1), 1, size))
-        times_s = (self._block_start + np.arange(0, size + step, step)) / scene.sample_rate_hz
-        pose, table = self.route.at(times_s), self._table(scene, frequency_hz)
-
-        def response(azimuths_deg: Reals) -> NDArray[np.complex128]:
-            return np.array([np.interp(azimuths_deg % 360, _TABLE_DEG, row) for row in table])
-
-        distances_m = np.abs(self._source_m(index) - pose.point_m)
-        field = response(self.azimuths_deg(index, times_s)) * np.exp(-1j * wavenumber * distances_m)
-        bearings_deg, factors = self._draw_reflections(index)
-        nearer_m = np.outer(np.exp(-1j * np.radians(bearings_deg)), pose.point_m).real
-        echoes = response(bearings_deg[:, None] - pose.heading_deg)
-        field += np.sum(echoes * factors[:, None] * np.exp(1j * wavenumber * nearer_m), axis=1)
-        knots = field.astype(np.complex64)[:, :, None]
-        between = knots[:, :-1] + np.diff(knots, axis=1) * (np.arange(step, dtype="f4") / step)
-        samples += between.reshape(len(samples), -1)[:, :size] * waveform
+        way_m = self._source_m(index) - point_m
+        bearings_deg = np.angle(way_m, deg=True)[None]
+        waves = np.exp(-1j * wavenumber * np.abs(way_m))[None]
+        if self.scene.reflections:
+            echoes_deg, factors = (column[:, None] for column in self._draw_reflections(index))
+            nearer_m = (np.exp(-1j * np.radians(echoes_deg)) * point_m).real
+            bearings_deg = np.vstack([bearings_deg, np.broadcast_to(echoes_deg, nearer_m.shape)])
+            waves = np.vstack([waves, factors * np.exp(1j * wavenumber * nearer_m)])
+        rows, shares = np.divmod(compass_deg(bearings_deg - heading_deg) / _TABLE_DEG[1], 1)
+        table, rows = self._table(self.scene, frequency_hz), rows.astype(int)
+        responses = table[:, rows] * (1 - shares) + table[:, rows + 1] * shares
+        self._knots[:, :, index] = np.sum(responses * waves, axis=1).T
         return np.zeros(len(samples), complex)
 
 

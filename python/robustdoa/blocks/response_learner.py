@@ -188,7 +188,8 @@ class response_learner(Listening, SyncBlock):
         if not state.rate_hz:
             return steady_time_s()
         time_s = state.time_at(self._offset)
-        start_s = self._offset / state.rate_hz if time_s is None else float(time_s)
+        lost = state.total_lost if math.isfinite(state.total_lost) else 0
+        start_s = (self._offset + lost) / state.rate_hz if time_s is None else float(time_s)
         return start_s + (offset - self._offset) / state.rate_hz
 
     def _gathering(self, session: Session) -> dict[str, Any]:

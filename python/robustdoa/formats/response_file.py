@@ -29,9 +29,11 @@ def read_response(path: FileName) -> Response:
             "one, from recordings or from a table"
         )
     version = document.get("version")
-    if version != VERSION or version is True:
+    if type(version) is not int:
+        raise ValueError(f'{name} must have a whole number as its "version", not {version!r:.20}')
+    if version != VERSION:
         raise ValueError(
-            f"{name} has format version {version!r:.20}, and this gr-robustdoa reads {VERSION}; "
+            f"{name} has format version {version}, and this gr-robustdoa reads {VERSION}; "
             "upgrade it, or learn again"
         )
     try:

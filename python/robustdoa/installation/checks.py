@@ -12,7 +12,16 @@ from .. import build_info
 from . import layout, remedies
 from .probes import ProbeError, Python, config_info
 
-_LIBRARIES = ("scipy", "tqdm", "matplotlib", "joblib", "pyqtgraph", "geographiclib", "contourpy")
+_LIBRARIES = (
+    "scipy",
+    "tqdm",
+    "matplotlib",
+    "joblib",
+    "pyqtgraph",
+    "geographiclib",
+    "contourpy",
+    "threadpoolctl",
+)
 
 
 class Fault(Exception):

@@ -16,6 +16,8 @@ from .sightings import Complexes, Reals, misfits, plane_waves
 WIDEST_GAP_DEG = 30.5
 
 _FOLDS = 12
+# Holding out more of a lap at once would leave a gap that the lesson does not have.
+_STRETCH_DEG = 12.0
 _CHANCE_SIGMAS = 2.0
 # Bearings worse than this are no use, however bad they were: a car's roof leaves a third of it.
 _USELESS_DEG = 15.0
@@ -78,8 +80,9 @@ def _hold_out(positions_m: Reals, posterior: Posterior) -> HeldOut:
     seen = posterior.sightings
     azimuths_deg = seen.azimuths_deg + seen.shared_deg @ posterior.shared_errors()[0]
     # Sightings that share an error are held out together, and neighbours in azimuth apart.
-    stretches = seen.times_s / (2 * posterior.scales.wander_s) if seen.are_timed else azimuths_deg
-    labels = np.floor(stretches) if seen.are_timed else stretches % 360
+    labels = azimuths_deg % 360
+    if seen.are_timed:
+        labels = labels // _STRETCH_DEG + 360 * (seen.times_s // (2 * posterior.scales.wander_s))
     _, firsts, groups = np.unique(labels, return_index=True, return_inverse=True)
     folds = np.argsort(np.argsort(azimuths_deg[firsts] % 360))[groups] % _FOLDS
     errors_deg, shares = np.empty((2, len(seen), 2))

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ..arguments import finite_number, positive_number
 from ..array import Array, require_array
@@ -17,6 +18,9 @@ from .sightings import MAX_WINDOWS, Listener, Sightings
 from .table import fit, tabulate
 from .tracks import UNKNOWN_BEARING_DEG
 from .wiring import Wiring, judge_wiring
+
+# At these sizes, BLAS's threads mostly wait for each other, on cores that a radio needs.
+_THREADS = 1
 
 
 class LearningWarning(UserWarning):
@@ -37,7 +41,8 @@ def learn_response(
         azimuths_deg: That transmitter's, one for each window.
     """
     sightings = _sightings(array, frequency_hz, windows, azimuths_deg)
-    return tabulate(array.positions_m, fit(array.positions_m, sightings))
+    with threadpool_limits(_THREADS):
+        return tabulate(array.positions_m, fit(array.positions_m, sightings))
 
 
 def check_wiring(
@@ -75,9 +80,10 @@ class Lesson:
         self.wiring = judge_wiring(array, sightings, is_relative)
         offset_deg = self.wiring.offset_deg
         sightings = replace(sightings, azimuths_deg=sightings.azimuths_deg + offset_deg)
-        posteriors = fit(array.positions_m, sightings)
-        self.response = tabulate(array.positions_m, posteriors)
-        self.held_out = hold_out(array.positions_m, posteriors)
+        with threadpool_limits(_THREADS):
+            posteriors = fit(array.positions_m, sightings)
+            self.response = tabulate(array.positions_m, posteriors)
+            self.held_out = hold_out(array.positions_m, posteriors)
         kept_deg = self.held_out.azimuths_deg[~self.held_out.is_odd]
         self.uncovered_deg = uncovered(array.default_sector_deg, kept_deg)
         self.bearing_deg: tuple[float, float] | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
@@ -16,7 +17,8 @@ _FLOOR = 1e-7
 def draw(figure: Figure, lesson: Lesson) -> None:
     """The errors and misfits of the held-out bearings, over the sectors that are not covered."""
     held, (lowest, highest) = lesson.held_out, lesson.array.default_sector_deg
-    lowest = lowest if highest - lowest == 360 else (lowest + highest) / 2 - 180
+    if np.any((held.azimuths_deg - lowest) % 360 > highest - lowest):  # behind a line
+        lowest, highest = (lowest + highest) / 2 + np.array([-180, 180])
     azimuths_deg, kept = (held.azimuths_deg - lowest) % 360 + lowest, ~held.is_odd
     figure.set_size_inches(_SIZE_INCHES)
     figure.suptitle("Bearings that were held out, before and after learning")
@@ -40,8 +42,9 @@ def draw(figure: Figure, lesson: Lesson) -> None:
             for axes in (errors, misfits):
                 axes.axvspan(*span, color=_ODD, alpha=0.2, linewidth=0, label=label)
                 label = "_"
-    errors.set(ylabel="Found less stated azimuth (°)", xlim=(lowest, lowest + 360))
+    errors.set(ylabel="Found less stated azimuth (°)", xlim=(lowest, highest))
     misfits.set(ylabel="Misfit", xlabel="Azimuth (°, clockwise from forward)")
+    misfits.set_ylim(min(misfits.get_ylim()[0], 0.01), 1)
     misfits.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     misfits.xaxis.set_major_locator(MultipleLocator(30))
     errors.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
