@@ -14,11 +14,12 @@ from typing import Any
 
 import live_chain as live
 import pmt
-from gnuradio import gr, robustdoa
+from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa import messages
 
+LOOP_S = 4
 JUDGED = f"{live.AZIMUTH_DEG},{live.OFFSET_HZ},-15,voice,12.5e3"
-SCENE = f"{live.RADIO} --busy-band --snr 10 --source {JUDGED}"
+SCENE = f"{live.RADIO} --busy-band --snr 10 --source {JUDGED} --loop {LOOP_S}"
 
 
 class Judge(live.Judge):
@@ -44,9 +45,20 @@ class Judge(live.Judge):
             self.judge_bearing(fields["azimuths_deg"][0])
 
 
+def play_once(protocol: int, ports: list[int]) -> None:
+    """The emulator simulates its first loop as it plays it, and on a busy machine drops frames."""
+    graph = gr.top_block()
+    source = robustdoa.kraken_source(protocol, "127.0.0.1", *ports, live.CHANNELS)
+    for channel in range(live.CHANNELS):
+        head = blocks.head(gr.sizeof_gr_complex, round(2 * LOOP_S * live.RATE_HZ))
+        graph.connect((source, channel), head, blocks.null_sink(gr.sizeof_gr_complex))
+    graph.run()
+
+
 def main() -> int:
     arguments = live.parse_arguments(__doc__)
     with live.emulator(arguments.protocol, SCENE) as (pid, ports):
+        play_once(arguments.protocol, ports)
         graph, judge = gr.top_block(), Judge()
         source = robustdoa.kraken_source(arguments.protocol, "127.0.0.1", *ports, live.CHANNELS)
         array = robustdoa.Array.circular(live.CHANNELS, live.RADIUS_M)

@@ -152,6 +152,14 @@ def test_a_wide_signal_is_one_though_the_channels_filters_differ():
     matched(scan(samples), [WIDE])
 
 
+@pytest.mark.parametrize("samples_a_bit", [250, 30])
+def test_the_sidelobes_of_unfiltered_keying_are_no_signals(samples_a_bit):
+    sent = Sent(100e3, 2 * RATE_HZ / samples_a_bit, 70)
+    carrier = receive(Sent(sent.offset_hz, 0, sent.azimuth_deg, 140)) * 3e-6
+    bits = np.random.default_rng(1).choice([-1, 1], 2**17).repeat(samples_a_bit)[: 2**17]
+    matched(scan(carrier * bits + receive()), [sent])
+
+
 def eight_bit(samples, gain):
     return np.clip(np.round(samples.astype(np.complex64).view(np.float32) * gain), -128, 127).view(
         np.complex64

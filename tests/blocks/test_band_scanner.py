@@ -82,6 +82,17 @@ def test_the_tracker_keeps_one_track_for_each_transmitter():
         assert len({number for number, _ in bearings}) == 4
 
 
+def test_a_hopper_that_is_once_taken_for_two_keeps_its_first_number():
+    def hop(k, offset_hz):
+        return Sent(offset_hz, 25e3, 130, 15, 0.005 + k * 0.0075, 0.007)
+
+    offsets_hz = [-9e5, -2e5, -6e5, -1e5, -8e5, -4e5, -7e5, -3e5, -5e5, -9e5, -2e5, -6e5, -1e5]
+    echo = hop(3, 5e5), hop(4, 7e5)  # on at the same time as its hops, in the second window
+    sent = [*(hop(k, hz) for k, hz in enumerate(offsets_hz)), *echo]
+    found = messages_from(scanner(), windows_of(*sent, count=5), port="signals")
+    assert [set(fields["signal_ids"]) for fields in found[3:]] == [{1}, {1}]
+
+
 def test_tags_move_the_band_and_no_window_straddles_them():
     tags = [tag(1000, "rx_freq", 440e6), tag(1000, "rx_rate", 1.2e6), gap_tag(80_000)]
     found = messages_from(scanner(), windows_of(VOICE), tags, port="signals")

@@ -13,8 +13,8 @@ CLEAN = Scene(RING, 433.92e6, [WANTED, NEIGHBOUR], 2.4e6, snr_db=10)
 NOISE_POWER = 0.1
 
 
-def take(scene, count=10_007):
-    return Simulator(scene, seed=3).take(count)
+def take(scene, count=10_007, seed=3):
+    return Simulator(scene, seed).take(count)
 
 
 def blank(samples, tags=()):
@@ -48,8 +48,9 @@ def test_decaying_runs_weaker_than_a_neighbour_are_removed_with_their_tails():
 def test_a_neighbour_that_keys_on_and_off_is_not_spread_over_the_band():
     keyed = replace(NEIGHBOUR, duty_cycle=0.5, burst_period_s=5e-3, burst_start_s=1.5e-3)
     scene = replace(CLEAN, sources=[WANTED, keyed])
-    left = blank(take(replace(scene, impulse_rate=0.01), 30_000)) - take(scene, 30_000)
-    assert power(left) < 4 * NOISE_POWER  # zeroing would leave 250 times the noise
+    hit = replace(scene, impulse_rate=0.01)
+    left = [power(blank(take(hit, 30_000, seed)) - take(scene, 30_000, seed)) for seed in range(9)]
+    assert np.median(left) < 4 * NOISE_POWER  # zeroing would leave 250 times the noise
 
 
 def test_an_impulse_on_one_channel_leaves_the_phases_between_channels_exact():

@@ -77,17 +77,20 @@ void join_vector(planar_row in, int count, std::complex<float>* out)
     }
 }
 
-HWY_INLINE void add_tap(std::complex<float> tap,
+HWY_INLINE complex_lanes spread(std::complex<float> value)
+{
+    return { hn::Set(d, value.real()), hn::Set(d, value.imag()) };
+}
+
+HWY_INLINE void add_tap(const complex_lanes& tap,
                         const complex_lanes& early,
                         const complex_lanes& late,
                         complex_lanes& sum)
 {
-    const auto tap_re = hn::Set(d, tap.real());
-    const auto tap_im = hn::Set(d, tap.imag());
-    sum.re = hn::MulAdd(tap_re, hn::Add(early.re, late.re), sum.re);
-    sum.im = hn::MulAdd(tap_re, hn::Add(early.im, late.im), sum.im);
-    sum.re = hn::MulAdd(tap_im, hn::Sub(late.im, early.im), sum.re);
-    sum.im = hn::MulAdd(tap_im, hn::Sub(early.re, late.re), sum.im);
+    sum.re = hn::MulAdd(tap.re, hn::Add(early.re, late.re), sum.re);
+    sum.im = hn::MulAdd(tap.re, hn::Add(early.im, late.im), sum.im);
+    sum.re = hn::MulAdd(tap.im, hn::Sub(late.im, early.im), sum.re);
+    sum.im = hn::MulAdd(tap.im, hn::Sub(early.re, late.re), sum.im);
 }
 
 /*!
@@ -100,21 +103,24 @@ HWY_INLINE void filter_group(planar_row x, const lags& taps, planar_row error)
     complex_lanes sums[Count];
     for (int i = 0; i < Count; ++i) {
         sums[i] = load(x, i * reach);
-        add_tap(taps[reach], load(x, (i - 1) * reach), load(x, (i + 1) * reach), sums[i]);
-        add_tap(taps[reach / 2],
+        add_tap(spread(taps[reach]), load(x, (i - 1) * reach), load(x, (i + 1) * reach), sums[i]);
+        add_tap(spread(taps[reach / 2]),
                 load(x, i * reach - reach / 2),
                 load(x, i * reach + reach / 2),
                 sums[i]);
     }
     for (int k = 1; k < reach / 2; ++k) {
+        const complex_lanes near_tap = spread(taps[k]);
+        const complex_lanes far_tap = spread(taps[reach - k]);
         complex_lanes near_early = load(x, -k);
         complex_lanes far_early = load(x, k - reach);
         HWY_UNROLL(4)
         for (int i = 0; i < Count; ++i) {
             const complex_lanes near_late = load(x, i * reach + k);
             const complex_lanes far_late = load(x, (i + 1) * reach - k);
-            add_tap(taps[k], near_early, near_late, sums[i]);
-            add_tap(taps[reach - k], far_early, far_late, sums[i]);
+            HWY_FENCE; // or GCC loads each again for every use
+            add_tap(near_tap, near_early, near_late, sums[i]);
+            add_tap(far_tap, far_early, far_late, sums[i]);
             near_early = far_late;
             far_early = near_late;
         }

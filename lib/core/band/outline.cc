@@ -208,7 +208,6 @@ outline beam_map::measure(const box& where, const Eigen::ArrayXf& noise) const
     made.where = where;
     made.frames = on_frames(where, noise);
     made.energies = part_of(d_energy, local(where));
-    made.noise = noise.segment(where.bins.begin, where.bins.size()).mean();
 
     // The bins beside it are mostly noise, but a width without them would come out short.
     const box wider{ where.bins.widened(1).within(d_bounds.bins), where.rows };
@@ -222,6 +221,9 @@ outline beam_map::measure(const box& where, const Eigen::ArrayXf& noise) const
     // Nothing is narrower than the inverse of its duration.
     made.width = std::max(std::sqrt(12 * std::max(variance - taper_variance, 0.0)),
                           2.0 / made.frames.size());
+    made.power = made.energy / (made.frames.size() * d_tiles.channels());
+    made.snr = made.power / noise.segment(where.bins.begin, where.bins.size()).mean() /
+               std::max(made.width, taper_noise_bins);
     return made;
 }
 

@@ -12,7 +12,8 @@ struct outline {
     double centre = 0;
     double width = 0;
     double energy = 0; //!< summed over the frames and the channels
-    double noise = 0;  //!< in one cell of one channel
+    double power = 0;  //!< at one element, while it is on
+    double snr = 0;
     int emitter = 0;
     tile_map energies; //!< of each tile of `where`
 };

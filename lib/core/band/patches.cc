@@ -1,5 +1,7 @@
 #include "core/band/patches.h"
 
+#include "core/clean/evidence.h"
+
 #include <numeric>
 #include <queue>
 
@@ -32,6 +34,13 @@ constexpr float impulse_share = 2.0F / 3;
 //! Beyond this many signals at once, real antennas leave the bearings poor.
 constexpr int crowd = 3;
 
+//! The share of their number that samples of these powers are worth, after Kish.
+template <typename Powers>
+double evenness(const Powers& powers)
+{
+    return powers.mean() * powers.mean() / powers.square().mean();
+}
+
 } // namespace
 
 std::vector<patch> patch_finder::find(const spectrogram& tiles)
@@ -55,6 +64,7 @@ std::vector<patch> patch_finder::find(const spectrogram& tiles)
     std::stable_sort(found.begin(), found.end(), [](const patch& a, const patch& b) {
         return a.support() > b.support();
     });
+    measure_surprise(bins);
     add_bursts(found);
     return found;
 }
@@ -66,7 +76,16 @@ std::vector<patch_finder::line> patch_finder::lines_of(const box& where, axis al
         const box own = where.line(along, where[along].begin + i);
         lines[i].covariance = d_tiles->covariance(own);
         lines[i].snapshots = d_tiles->snapshots(own);
-        lines[i].is_coherent = is_coherent(lines[i].covariance, lines[i].snapshots, line_deviate);
+    }
+    // On a step in the floor a bin hears only a sliver of the high side, which changes slowly.
+    const auto count = static_cast<int>(lines.size());
+    const auto power = [&](int i) { return lines[(i + count) % count].covariance.trace().real(); };
+    for (int i = 0; i < count; ++i) {
+        const double share = along == frequency_axis
+                                 ? evenness(Eigen::Array3d(power(i - 1), power(i), power(i + 1)))
+                                 : 1;
+        lines[i].is_coherent =
+            is_coherent(lines[i].covariance, share * lines[i].snapshots, line_deviate);
     }
     return lines;
 }
@@ -190,6 +209,23 @@ std::vector<patch> patch_finder::turns(const patch& crowded) const
     return 2 * simpler > power ? parts : std::vector{ crowded };
 }
 
+//! Each tile's power against its bin's over the window: 1 where nothing changes. Spends \p bins.
+void patch_finder::measure_surprise(std::vector<line>& bins)
+{
+    std::vector<cmatrix> inverses;
+    inverses.reserve(bins.size());
+    for (line& bin : bins) {
+        cmatrix& matrix = inverses.emplace_back(std::move(bin.covariance));
+        const Eigen::VectorXd powers = matrix.diagonal().real();
+        matrix.diagonal().array() += noise_floor * powers.sum();
+        if (!bin.is_coherent || !invert(matrix)) {
+            matrix.setZero();
+            matrix.diagonal() = powers.cwiseInverse();
+        }
+    }
+    d_tiles->whitened_power(inverses, d_surprise);
+}
+
 //! No box crosses the edge of a \p steady patch, or it would mix signals that have been told apart.
 std::vector<patch_finder::proposal> patch_finder::propose_bursts(const std::vector<patch>& steady)
 {
@@ -199,7 +235,6 @@ std::vector<patch_finder::proposal> patch_finder::propose_bursts(const std::vect
         edges_passed[each.where.bins.begin] = edges_passed[each.where.bins.end] = 1;
     }
     std::partial_sum(edges_passed.begin(), edges_passed.end(), edges_passed.begin());
-    d_tiles->whitened_power(d_surprise);
     d_sums.setZero(whole.bins.end + 1, whole.rows.end + 1);
     for (int r = 0; r < whole.rows.end; ++r) {
         double sum = 0;
@@ -267,11 +302,8 @@ void patch_finder::add_bursts(std::vector<patch>& found)
         }
         surprise = 1;
         const cmatrix covariance = d_tiles->covariance(best.where);
-        // As in time, so across the bins: on a step in the floor only the high side counts.
-        const Eigen::ArrayXd floor =
-            d_noise.segment(best.where.bins.begin, best.where.bins.size()).cast<double>();
-        const double snapshots =
-            d_tiles->snapshots(best.where) * floor.mean() * floor.mean() / floor.square().mean();
+        const auto floor = d_noise.segment(best.where.bins.begin, best.where.bins.size());
+        const double snapshots = d_tiles->snapshots(best.where) * evenness(floor.cast<double>());
         if (is_coherent(covariance, snapshots, burst_deviate) && !is_impulse(best.where)) {
             found.push_back({ best.where, content(covariance, snapshots, d_shares), true });
         }

@@ -50,6 +50,7 @@ private:
 
     std::vector<line> lines_of(const box& where, axis along) const;
     void measure_shares(const std::vector<line>& bins);
+    void measure_surprise(std::vector<line>& bins);
     void describe(std::vector<line>& lines) const;
     int reach(std::vector<line>& lines, int seed, int step) const;
     std::vector<patch> runs(std::vector<line>& lines, const box& where, axis along) const;

@@ -19,6 +19,9 @@ constexpr double memory_s = 10;
 constexpr double gate_sigmas = 3;
 constexpr double gate_deg = 10;
 
+//! Bearings within this share of the gate are too close for two emitters to have been resolved.
+constexpr double twin_distance = 0.2;
+
 //! A hop's measured width is within this factor of the last, or a channel's breadth of it.
 constexpr double width_ratio = 2;
 
@@ -91,12 +94,21 @@ std::vector<sighting> roster::update(const std::vector<band_signal>& signals, do
             now.id = d_last_id = d_last_id % std::numeric_limits<int>::max() + 1;
             continue;
         }
-        now.id = nearest->last.id;
-        if (nearest->last.hops && now.strongest.burst) {
-            now.hops = true;
-            now.occupied = joined(now.occupied, nearest->last.occupied);
-        }
+        const sighting before = nearest->last;
+        now.id = before.id;
         d_entries.erase(nearest);
+        // An emitter that was once taken for two goes back to its first number.
+        const auto is_twin = [&](const entry& each) {
+            const bool is_one = distance(each.last, now) < twin_distance;
+            now.id = is_one ? std::min(now.id, each.last.id) : now.id;
+            return is_one;
+        };
+        d_entries.erase(std::remove_if(d_entries.begin(), d_entries.end(), is_twin),
+                        d_entries.end());
+        if (before.hops && now.strongest.burst) {
+            now.hops = true;
+            now.occupied = joined(now.occupied, before.occupied);
+        }
     }
     for (const sighting& now : seen) {
         d_entries.push_back({ now, time_s });

@@ -173,6 +173,13 @@ private:
                                       : lowest + wrap_deg(azimuth - lowest);
     }
 
+    //! Whether its error bar is at least half that of a guess, as distortion's often is.
+    bool is_blind(const outline& sent) const
+    {
+        const double guess_deg = (sector_deg.second - sector_deg.first) / std::sqrt(12.0);
+        return 2 * degrees(d_emitters[sent.emitter].wave.deviation()) > guess_deg;
+    }
+
     void keep_strongest(std::vector<outline>& sent, std::size_t most)
     {
         if (sent.size() > most) {
@@ -215,6 +222,9 @@ private:
         const auto paint = [&](std::vector<float>& azimuths, const auto& for_each_cell) {
             std::vector<float> strongest(azimuths.size(), std::numeric_limits<float>::lowest());
             for (const outline& each : sent) {
+                if (is_blind(each)) {
+                    continue;
+                }
                 const auto azimuth = static_cast<float>(azimuth_deg(each));
                 for_each_cell(each, [&](int place, float energy) {
                     if (energy > strongest[place]) {
@@ -263,7 +273,8 @@ private:
             (sample_at(sent.frames.begin, count) + sample_at(sent.frames.end, count)) / 2;
         const double others = static_cast<double>(overlap_rows * row_samples() - tiles.bins()) / 2;
         const auto& [bins, watched, ignored, sector, most, blank] = d_options;
-        return (watched.empty() || std::any_of(watched.begin(), watched.end(), holds)) &&
+        return (sent.snr > 1 || !is_blind(sent)) &&
+               (watched.empty() || std::any_of(watched.begin(), watched.end(), holds)) &&
                std::none_of(ignored.begin(), ignored.end(), holds) &&
                !(request.follows && middle < others) &&
                !(request.followed && middle > static_cast<double>(count) - others);
@@ -281,8 +292,6 @@ private:
         });
         std::vector<int> numbered;
         for (const outline& each : sent) {
-            const double power = each.energy / (each.frames.size() * tiles.channels());
-            const double noise = each.noise * std::max(each.width, band::taper_noise_bins);
             band_signal& made = d_result.signals.emplace_back();
             made.frequency_hz = hertz(each.centre);
             made.bandwidth_hz = each.width * d_rate_hz / tiles.bins();
@@ -290,8 +299,8 @@ private:
             made.duration_s = sample_at(each.frames.end, count) / d_rate_hz - made.start_s;
             made.azimuth_deg = azimuth_deg(each);
             made.sigma_deg = degrees(d_emitters[each.emitter].wave.deviation());
-            made.snr_db = 10 * std::log10(power / noise);
-            made.power_db = 10 * std::log10(power);
+            made.snr_db = 10 * std::log10(each.snr);
+            made.power_db = 10 * std::log10(each.power);
             made.burst = is_burst(each, tiles);
             made.emitter = static_cast<int>(
                 std::find(numbered.begin(), numbered.end(), each.emitter) - numbered.begin());

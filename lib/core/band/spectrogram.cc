@@ -151,16 +151,11 @@ tile_map spectrogram::beam_energy(const box& where, const cvector& weights) cons
     return energy;
 }
 
-void spectrogram::whitened_power(tile_map& powers) const
+void spectrogram::whitened_power(const std::vector<cmatrix>& inverses, tile_map& powers) const
 {
     d_whiteners.resize(d_bins, d_totals.cols());
     for (int k = 0; k < d_bins; ++k) {
-        cmatrix inverse = covariance(whole().line(frequency_axis, k));
-        inverse.diagonal() *= 1 + noise_floor * channels();
-        if (!invert(inverse)) {
-            inverse.setZero();
-        }
-        d_whiteners.row(k) = pack(inverse);
+        d_whiteners.row(k) = pack(inverses[k]);
     }
     powers.setZero(d_bins, d_rows);
     for (int r = 0; r < d_rows; ++r) {

@@ -102,8 +102,8 @@ public:
     //! The sum over each tile's frames of |weights^H cell|^2.
     tile_map beam_energy(const box& where, const cvector& weights) const;
 
-    //! Each tile's power, whitened by its bin's covariance over the window: 1 if nothing changes.
-    void whitened_power(tile_map& powers) const;
+    //! Each tile's mean power, whitened by its bin's entry of the \p inverses of covariances.
+    void whitened_power(const std::vector<cmatrix>& inverses, tile_map& powers) const;
 
     //! Each bin's energy in those rows, summed over the channels.
     Eigen::ArrayXf energies(interval rows) const;

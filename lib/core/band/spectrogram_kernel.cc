@@ -4,6 +4,7 @@
 #define HWY_TARGET_INCLUDE "core/band/spectrogram_kernel.cc"
 #include <hwy/foreach_target.h> // must precede highway.h
 
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -24,6 +25,8 @@ HWY_INLINE void load_parts(const std::complex<float>* from, floats& re, floats& 
 void sum_products_vector(
     const cell_block& cells, float* scratch, float* products, int stride, float* powers)
 {
+    // The rows that are written are too many for the processor to see each coming by itself.
+    constexpr int ahead = 3 * bin_multiple;
     const auto [values, frames, channels, bins] = cells;
     const auto parts = [&, frames = frames](int t, int m) {
         return scratch + 2 * lanes * (m * frames + t);
@@ -39,6 +42,7 @@ void sum_products_vector(
                 hn::Store(im, d, parts(t, m) + lanes);
                 power = hn::Add(power, hn::MulAdd(re, re, hn::Mul(im, im)));
             }
+            hwy::Prefetch(powers + t * bins + k + ahead);
             hn::StoreU(power, d, powers + t * bins + k);
         }
         for (int i = 0; i < channels; ++i) {
@@ -57,6 +61,8 @@ void sum_products_vector(
                     im_re = hn::MulAdd(a_im, b_re, im_re);
                     re_im = hn::MulAdd(a_re, b_im, re_im);
                 }
+                hwy::Prefetch(products + (j * channels + i) * stride + k + ahead);
+                hwy::Prefetch(products + (i * channels + j) * stride + k + ahead);
                 // On the diagonal the second store overwrites the first.
                 hn::StoreU(hn::Sub(im_re, re_im), d, products + (j * channels + i) * stride + k);
                 hn::StoreU(hn::Add(re_re, im_im), d, products + (i * channels + j) * stride + k);

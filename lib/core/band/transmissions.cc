@@ -9,7 +9,7 @@ namespace gr::robustdoa::band
 namespace
 {
 
-//! A receiver's image, or a transmitter's click, is at least 15 dB below its cause.
+//! A receiver's image, and a transmitter's click or sidelobe, is at least 15 dB below its cause.
 constexpr double artefact_level = 0.03;
 
 //! Measures of one quantity are taken to agree within this factor.
@@ -18,7 +18,16 @@ constexpr double alike = 2;
 //! A beam that takes this share of the impulses points at them, as well as a faint signal can tell.
 constexpr double impulse_share = 0.75;
 
+//! In simulated bands what the blanker leaves stays under -3 dB, or under 6 dB within one row.
+constexpr double residue_snr = 0.5;
+constexpr double brief_residue_snr = 4;
+
 bool are_alike(double a, double b) { return a < alike * b && b < alike * a; }
+
+bool are_simultaneous(const outline& a, const outline& b)
+{
+    return are_alike(a.frames.size(), b.frames.size()) && a.frames.within(b.frames).size() > 0;
+}
 
 //! An image's waveform is the conjugate of the one at the opposite frequency.
 bool is_image(const outline& sent, const outline& cause, const spectrogram& tiles)
@@ -31,10 +40,9 @@ bool is_image(const outline& sent, const outline& cause, const spectrogram& tile
         energy += tiles.image_energy(k);
     }
     // The bins' image energy is that of all the cause's bursts, so this one's may be less.
-    const bool is_simultaneous = are_alike(sent.frames.size(), cause.frames.size()) &&
-                                 sent.frames.within(cause.frames).size() > 0;
     return alike * energy > sent.energy &&
-           (energy < alike * sent.energy || (is_simultaneous && is_burst(cause, tiles)));
+           (energy < alike * sent.energy ||
+            (are_simultaneous(sent, cause) && is_burst(cause, tiles)));
 }
 
 //! A click is as short as a row allows, and comes as its cause begins or ends.
@@ -47,14 +55,31 @@ bool is_click(const outline& sent, const outline& cause, const spectrogram& tile
             (is_edge(cause.frames.begin) || is_edge(cause.frames.end)));
 }
 
-//! An impulse that a receiver's filter has spread leaves its tails, which stay under the noise.
-bool is_residue(const outline& sent, const emitter& sender, const cmatrix& impulses)
+//! A sidelobe of unfiltered keying lasts as its main lobe does, measures about half as wide,
+//! and falls with the square of its distance.
+bool is_sidelobe(const outline& sent, const outline& cause)
 {
-    const auto channels = static_cast<double>(impulses.rows());
-    const double noise =
-        sent.noise * channels * sent.frames.size() * std::max(sent.width, taper_noise_bins);
+    constexpr double narrowest = 0.2;
+    constexpr double widest = 0.75;
+    const double width = sent.width / cause.width;
+    const double distance = 2 * (sent.centre - cause.centre) / cause.width;
+    const bool is_lobe = width > narrowest && width < widest &&
+                         sent.energy / width * distance * distance < cause.energy;
+    return sent.emitter == cause.emitter
+               ? sent.frames.within(cause.frames).size() * alike > sent.frames.size()
+               : is_lobe && are_simultaneous(sent, cause);
+}
+
+//! An impulse that a receiver's filter has spread leaves its tails, which are weak or brief.
+bool is_residue(const outline& sent,
+                const emitter& sender,
+                const cmatrix& impulses,
+                const spectrogram& tiles)
+{
     const double in_beam = sender.signature.dot(impulses.lazyProduct(sender.signature)).real();
-    return alike * sent.energy < noise && in_beam > impulse_share * impulses.trace().real();
+    const bool is_brief = sent.frames.size() <= tiles.row_frames();
+    return sent.snr < (is_brief ? brief_residue_snr : residue_snr) &&
+           in_beam > impulse_share / (1 + sender.error) * impulses.trace().real();
 }
 
 } // namespace
@@ -74,10 +99,11 @@ void remove_artefacts(std::vector<outline>& all,
         const auto causes = [&](const outline& cause) {
             return sent.energy < artefact_level * cause.energy &&
                    (is_image(sent, cause, tiles) ||
-                    (is_burst(sent, tiles) && is_click(sent, cause, tiles) &&
+                    ((is_sidelobe(sent, cause) ||
+                      (is_burst(sent, tiles) && is_click(sent, cause, tiles))) &&
                      agree(emitters[sent.emitter], emitters[cause.emitter])));
         };
-        if (!is_residue(sent, emitters[sent.emitter], impulses) &&
+        if (!is_residue(sent, emitters[sent.emitter], impulses, tiles) &&
             std::none_of(all.begin(), all.end(), causes)) {
             kept.push_back(sent);
         }

@@ -8,8 +8,8 @@ namespace gr::robustdoa::band
 //! Whether it is off for part of the window.
 bool is_burst(const outline& sent, const spectrogram& tiles);
 
-//! Takes out the I/Q images and the key clicks of stronger transmissions, and what the blanker has
-//! left of \p impulses, which is their covariance up to a scale.
+//! Takes out the I/Q images, key clicks and sidelobes of stronger transmissions, and what the
+//! blanker has left of \p impulses, which is their covariance up to a scale.
 void remove_artefacts(std::vector<outline>& all,
                       const std::vector<emitter>& emitters,
                       const cmatrix& impulses,
