@@ -243,6 +243,10 @@ def test_useless_samples_give_a_status(rows, value, status):
     assert np.isfinite(found.bin_powers_db).all()
 
 
+def test_samples_whose_power_no_float_holds_are_silence():
+    assert scan(receive(VOICE, samples=2**14) * 1e-20).status == "no_signal"
+
+
 def test_each_bin_has_a_power_and_an_azimuth():
     burst = Sent(-500e3, 100e3, 200, 20, 0.02, 0.01)
     found = robustdoa.Scanner(RING, CENTRE_HZ, RATE_HZ).scan(receive(VOICE, burst), waterfall=True)

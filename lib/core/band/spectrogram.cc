@@ -55,9 +55,11 @@ void spectrogram::finish(const rvector& offset_energies)
         energies[m] = d_totals.col(m * (d_elements + 1)).cast<double>().sum();
     }
     const double most = *std::max_element(energies.begin(), energies.end());
+    // Below this a float would lose the weaker bins.
+    const double least = std::numeric_limits<float>::min() / noise_floor * d_bins * frames();
     d_live.resize(0);
     for (int m = 0; m < d_elements; ++m) {
-        if (energies[m] > noise_floor * std::max(most, offset_energies[m])) {
+        if (energies[m] > noise_floor * std::max(most, offset_energies[m]) && energies[m] > least) {
             d_live.conservativeResize(d_live.size() + 1);
             d_live[d_live.size() - 1] = m;
         }

@@ -45,7 +45,7 @@ bool is_image(const outline& sent, const outline& cause, const spectrogram& tile
             (are_simultaneous(sent, cause) && is_burst(cause, tiles)));
 }
 
-//! A click is as short as a row allows, and comes as its cause begins or ends.
+//! A click comes as its cause begins or ends, and is brief unless it is both clicks in one.
 bool is_click(const outline& sent, const outline& cause, const spectrogram& tiles)
 {
     const interval when = sent.frames.widened(tiles.row_frames() / 2);
