@@ -236,6 +236,7 @@ outlines_of(const emitter& sender, const spectrogram& tiles, const patch_finder&
     std::vector<box> boxes;
     beam.cut(beam.bounds(), time_axis, 0, boxes);
     std::vector<outline> found;
+    found.reserve(boxes.size());
     for (const box& where : boxes) {
         found.push_back(beam.measure(where, floor.noise()));
     }
