@@ -81,8 +81,8 @@ def test_stopping_halfway_keeps_an_earlier_response(tmp_path):
             bench.command("start", "gathering")
             bench.hear(azimuths, azimuths)
     assert "is kept" in bench.learner.status()["advice"]
-    errors = robustdoa.read_response(path).errors[0]
-    assert errors[60] < errors[180] / 100
+    variances = robustdoa.read_response(path).azimuth_variances[0]
+    assert variances[60] < variances[180] / 100
 
 
 def test_another_kind_of_file_is_refused_at_once(tmp_path):

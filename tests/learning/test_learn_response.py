@@ -68,11 +68,14 @@ def test_an_uncalibrated_receiver_is_learned_with_the_antennas():
     assert rms_error_deg(learned(scene=scene), scene) < 0.15
 
 
-def test_an_unseen_sector_has_the_geometry_s_accuracy_and_says_so():
-    array, unseen = learned(np.arange(0, 91, 10)), range(140, 320, 5)
-    assert rms_error_deg(array, ROOF, range(5, 90, 10)) < 0.2
-    assert rms_error_deg(array, ROOF, unseen) < 1.3 * rms_error_deg(RING, ROOF, unseen)
-    assert share_covered(array, ROOF, unseen) > 0.85
+@pytest.mark.parametrize(
+    "scene", [ROOF, replace(ROOF, scatterers_m=[(0, 0)])], ids=["roof", "mast"]
+)
+def test_an_unseen_sector_has_the_geometry_s_accuracy_and_says_so(scene):
+    array, unseen = learned(np.arange(0, 91, 10), scene), range(140, 320, 5)
+    assert rms_error_deg(array, scene, range(5, 90, 10)) < 0.2
+    assert rms_error_deg(array, scene, unseen) < 1.3 * rms_error_deg(RING, scene, unseen)
+    assert share_covered(array, scene, unseen) > 0.85
 
 
 def test_frequencies_are_interpolated_and_others_warned_of():

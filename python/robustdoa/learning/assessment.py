@@ -76,6 +76,21 @@ def uncovered(
     return list(zip(seen[:-1][gaps].tolist(), ends[gaps].tolist(), strict=True))
 
 
+def geometry_error_deg(positions_m: Reals, posterior: Posterior) -> float:
+    """The RMS error of plane waves on the sound sightings, at their corrected azimuths."""
+    seen = posterior.sightings
+    rows = zip(
+        seen.vectors,
+        seen.frequencies_hz,
+        seen.azimuths_deg + posterior.corrections_deg,
+        strict=True,
+    )
+    errors_deg = np.array(
+        [_find(vector, plane_waves(positions_m, _GRID_DEG, hz), deg)[0] for vector, hz, deg in rows]
+    )
+    return float(np.sqrt(np.mean(errors_deg[~posterior.is_odd] ** 2)))
+
+
 def _hold_out(positions_m: Reals, posterior: Posterior) -> HeldOut:
     seen = posterior.sightings
     azimuths_deg = seen.azimuths_deg + seen.shared_deg @ posterior.shared_errors()[0]

@@ -36,7 +36,7 @@ _IGNORED = 1e6
 _LOG_CHANCES = np.log([1 - _ODD_SHARE, *[_ODD_SHARE / (len(_KINDS) - 1)] * (len(_KINDS) - 1)])
 
 # Loose enough for a rough first guess, so that only gross outliers stand out from it.
-_FIRST_SCALES = USUAL._replace(clutter=3e-3, slip=1.0)
+_FIRST_SCALES = USUAL._replace(scatter=0.3, clutter=3e-3, slip=1.0)
 _MOST_ROUNDS, _STEPS_A_ROUND = 15, 8
 # Changes of the cost that no longer matter: a round's, for each sighting; and its gradient.
 _SETTLED_NATS, _SETTLED_SLOPE = 0.01, 0.15

@@ -33,11 +33,11 @@ class Scales(NamedTuple):
     wander_s: float
 
 
-#: Each is log-normal, with this median. The first four are those of whips on a car's roof, by a
-#: field solver; the rest are of careful work on an open site.
-USUAL = Scales(0.15, 0.02, 0.4, 0.7, 1e-5, 0.05, 1.0, 1.0)
+#: Each is log-normal, with this median. The first four lie between what a field solver gives for
+#: bare dipoles and for a car's roof; the rest are of careful work on an open site.
+USUAL = Scales(0.15, 0.05, 0.4, 0.7, 1e-5, 0.05, 1.0, 1.0)
 #: The deviation of each one's natural logarithm.
-BREADTH = Scales(1.5, 3.0, 0.6, 0.7, 4.0, 4.0, 2.0, 0.7)
+BREADTH = Scales(1.5, 3.0, 0.6, 0.7, 4.0, 3.0, 2.0, 0.7)
 
 
 class Kernel:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..array import SPEED_OF_LIGHT_M_PER_S
 from ..response import MAX_GAINS, TABLES, Response
+from .assessment import geometry_error_deg
 from .posterior import Posterior
-from .sightings import Complexes, Reals, Sightings, plane_waves, pooled
+from .sightings import Complexes, Reals, Sightings, misfits, plane_waves, pooled
 
 #: The most frequencies in one lesson, counting those within half a percent as one.
 MAX_FREQUENCIES = 64
@@ -28,6 +29,8 @@ _ERROR_AZIMUTHS = np.arange(0, 360, 2.0)
 # What a lesson gets wrong it gets wrong in every window, and the scales of its model are taken at
 # their likeliest. Wider error bars keep their promise for nearly every lesson, and not on average.
 _CAUTION = 1.5
+# Plane waves may point exactly at the azimuths that were seen, by symmetry, but not all round.
+_LEAST_PLAIN_DEG = 1.0
 # That of a guess, over the half circle that a line of antennas sees.
 _MOST_AZIMUTH_VARIANCE = 180**2 / 12
 
@@ -64,20 +67,50 @@ def tabulate(positions_m: Reals, posteriors: Sequence[Posterior]) -> Response:
     azimuths_deg = np.linspace(0, 360, count, endpoint=False)
     gains: list[Complexes] = []
     errors, variances = [], []
+    plain_deg = {each: geometry_error_deg(positions_m, each) for each in posteriors}
     for frequency_hz in frequencies_hz:
-        rows = nodes[frequency_hz].responses(azimuths_deg, frequency_hz)
-        rows /= plane_waves(positions_m, azimuths_deg, frequency_hz)
-        rows /= np.sqrt(np.mean(np.abs(rows) ** 2, axis=1, keepdims=True))
+        posterior = nodes[frequency_hz]
+        rows, error, variance = _rows(
+            positions_m, posterior, plain_deg[posterior], azimuths_deg, frequency_hz
+        )
         if gains:  # each band has chosen its own common phase
             rows *= np.exp(1j * np.angle(np.sum(rows.conj() * gains[-1], axis=1, keepdims=True)))
         gains.append(rows)
-        _, *doubts = nodes[frequency_hz].predict(_ERROR_AZIMUTHS, frequency_hz)
-        error, variance = (np.interp(azimuths_deg, _ERROR_AZIMUTHS, d, period=360) for d in doubts)
-        errors.append(error / (1 + error))
-        variances.append(np.minimum(_CAUTION**2 * variance, _MOST_AZIMUTH_VARIANCE))
+        errors.append(error)
+        variances.append(variance)
     date = f"{datetime.now(timezone.utc):%FT%TZ}"
     tables = map(np.array, (positions_m, frequencies_hz, gains, errors, variances))
     return Response(**dict(zip(TABLES, tables, strict=True)), date=date)
+
+
+def _rows(
+    positions_m: Reals,
+    posterior: Posterior,
+    plain_deg: float,
+    azimuths_deg: Reals,
+    frequency_hz: float,
+) -> tuple[Complexes, Reals, Reals]:
+    """One frequency's gains, errors and variances.
+
+    The posterior is the nearest response, but not the best for bearings: a ring's plane waves are
+    far off and yet point well, by symmetry. So where the posterior's errors would turn bearings by
+    more than `plain_deg`, the geometry's, the table fades to the geometry.
+    """
+    gains = posterior.responses(azimuths_deg, frequency_hz)
+    gains /= plane_waves(positions_m, azimuths_deg, frequency_hz)
+    _, *doubts = posterior.predict(_ERROR_AZIMUTHS, frequency_hz)
+    errors, variances = (np.interp(azimuths_deg, _ERROR_AZIMUTHS, d, period=360) for d in doubts)
+    radians = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT_M_PER_S
+    steepness = np.radians(radians) ** 2 * positions_m[:, :2].var(axis=0).mean()
+    blurs_deg2 = errors / (2 * (len(positions_m) - 1) * steepness)
+    plain_deg2 = max(plain_deg, _LEAST_PLAIN_DEG) ** 2
+    trust = 1 / (1 + (blurs_deg2 / plain_deg2) ** 2)
+    faded = trust[:, None] * gains + (1 - trust[:, None])
+    faded /= np.sqrt(np.mean(np.abs(faded) ** 2, axis=1, keepdims=True))
+    # The estimator allows for the errors of bare geometry by itself.
+    errors = trust * (errors / (1 + errors) + misfits(gains, faded))
+    variances = trust * _CAUTION**2 * variances + (1 - trust) * plain_deg2
+    return faded, errors, np.minimum(variances, _MOST_AZIMUTH_VARIANCE)
 
 
 def _distinct(frequencies_hz: Reals) -> list[float]:
