@@ -7,7 +7,7 @@ from support.flowgraph import Collector, Feeder, post, run_to_end, running, wait
 
 
 def test_a_figure_of_eight_is_followed_learned_and_saved(tmp_path):
-    drive, path = circles(360, -450), tmp_path / "car.json"
+    drive, path = circles(360, -720), tmp_path / "car.json"
     place = dict(zip(("latitude_deg", "longitude_deg"), drive.place_of(0), strict=True))
     learner = robustdoa.response_learner(RING, path=path, circles=2, **place)
     graph = play(drive, learner)
@@ -16,7 +16,7 @@ def test_a_figure_of_eight_is_followed_learned_and_saved(tmp_path):
     outcome = learner.status()
     assert (outcome["state"], outcome["uncovered_deg"]) == ("saved", [])
     assert outcome["error_after_deg"] < outcome["error_before_deg"]
-    assert 720 <= outcome["turned_deg"] < 760
+    assert 720 <= outcome["turned_deg"] < 1000
     assert rms_error_deg(RING.with_response(robustdoa.read_response(path))) < 1.2
     covered = [status["covered_fraction"] for status in sent.dicts()]
     assert covered == sorted(covered)

@@ -3,14 +3,16 @@ import pytest
 from gnuradio.robustdoa.learning.assessment import uncovered
 from gnuradio.robustdoa.learning.sightings import Signature
 from gnuradio.robustdoa.learning.tracks import Transmitter, on_drive
+from support.antennas import FREQUENCY_HZ, RING
 
 TIMES_S = 1000 + np.arange(0.25, 30, 0.5)
 EAST = Transmitter(bearing_deg=90)
 
 
 def label(reports, transmitter=EAST):
-    signatures = [Signature(np.ones(3, complex), 1e-4, 1e8)] * len(TIMES_S)
-    return on_drive(signatures, TIMES_S, reports, transmitter)
+    waves = RING.steering(90 - 15 * (TIMES_S - 1000), FREQUENCY_HZ).T
+    signatures = [Signature(wave, 1e-4, FREQUENCY_HZ) for wave in waves]
+    return on_drive(signatures, TIMES_S, reports, transmitter, RING)
 
 
 def turning(clock_s=0.0, delay_s=0.0):
@@ -38,7 +40,8 @@ def test_a_receiver_with_another_clock_is_matched_by_arrival(clock_s):
     assert "different clocks" in notes[0]
 
 
-def test_reports_that_all_came_before_their_samples_go_by_their_own_time():
+def test_reports_that_pass_a_backlog_of_samples_go_by_their_own_time():
+    assert_true(label(turning(delay_s=-3)).sightings)
     assert_true(label([report | {"arrived_s": 1000} for report in turning()]).sightings)
 
 

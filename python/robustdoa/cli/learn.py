@@ -171,7 +171,7 @@ def _recorded(arguments: argparse.Namespace) -> Lesson:
     signatures, seconds, _ = zip(*timed, strict=True)
     times_s = np.array(seconds)
     if arguments.table is None:
-        labelled = on_drive(signatures, times_s, recordings.reports, transmitter)
+        labelled = on_drive(signatures, times_s, recordings.reports, transmitter, array)
         return Lesson(array, *labelled, is_relative=transmitter.is_unknown)
     schedule = read_schedule(arguments.table, recordings.start_s or 0.0)
     return Lesson(array, *on_schedule(signatures, times_s, schedule, array.positions_m))

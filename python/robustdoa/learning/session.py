@@ -69,10 +69,11 @@ class Session:
             self._transmitter.rough_azimuth_deg(report),
         )
         windows, self._counted = len(self._timed) - self._counted, len(self._timed)
-        if before_deg is not None and self._azimuth_deg is not None and windows:
+        if before_deg is not None and self._azimuth_deg is not None and self.hears:
             step_deg = difference_deg(self._azimuth_deg, before_deg)
             self.turned_deg += abs(step_deg)
-            self._count(before_deg + step_deg * (np.arange(windows) + 0.5) / windows)
+            shares = np.linspace(0, 1, max(windows, 1), endpoint=False)  # reports come in bunches
+            self._count(before_deg + step_deg * shares)
 
     def progress(self) -> dict[str, Any]:
         """While the transmitter's bearing is unknown, the azimuths take it to be due north."""
@@ -103,7 +104,7 @@ class Session:
             signatures, labels = zip(*pairs, strict=True)
             if is_stated:
                 return Lesson(listener.array, Sightings.of(signatures, labels))
-            labelled = on_drive(signatures, np.array(labels), reports, transmitter)
+            labelled = on_drive(signatures, np.array(labels), reports, transmitter, listener.array)
             return Lesson(listener.array, *labelled, is_relative=transmitter.is_unknown)
 
         return learn

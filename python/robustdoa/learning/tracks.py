@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from ..angle_series import LONGEST_GAP_S, is_one_clock
 from ..angles import compass_deg, difference_deg
 from ..arguments import finite_number
+from ..array import Array
 from ..geodesy import DEGREE_M, Place, path
 from ..station import require_position
 from .sightings import Reals, Sightings, Signature, misfits, plane_waves
+from .wiring import judge_wiring
 
 #: The keys of `Station.report`, and `arrived_s`: when it came, by the samples' clock.
 Report = Mapping[str, float]
@@ -74,11 +76,19 @@ class Labelled(NamedTuple):
     notes: list[str]
 
 
+class _Clock(NamedTuple):
+    #: Each report's time by the samples' clock, and the deviation of their common lag.
+    times_s: Reals
+    lag_s: float
+    notes: list[str]
+
+
 def on_drive(
     signatures: Sequence[Signature],
     times_s: Reals,
     reports: Sequence[Report],
     transmitter: Transmitter,
+    array: Array,
 ) -> Labelled:
     """An unknown transmitter is put due north. The first shared error is that of its bearing."""
     if sum("heading_deg" in report for report in reports) < 2:
@@ -86,7 +96,24 @@ def on_drive(
             "there are no headings; connect gpsd Source to the heading port, and drive, since a "
             "GPS receiver gives none at rest"
         )
-    reported_s, lag_s, notes = _on_samples_clock(reports)
+    tries = (_by_clock(signatures, times_s, reports, transmitter, c) for c in _clocks(reports))
+    found = [labelled for labelled in tries if len(labelled.sightings)]
+    if not found:
+        raise ValueError("no window with a signal lies between two headings; check their times")
+    if len(found) == 1:
+        return found[0]
+    evidence = [judge_wiring(array, seen, transmitter.is_unknown).log_evidence for seen, _ in found]
+    return found[np.argmax(evidence)]
+
+
+def _by_clock(
+    signatures: Sequence[Signature],
+    times_s: Reals,
+    reports: Sequence[Report],
+    transmitter: Transmitter,
+    clock: _Clock,
+) -> Labelled:
+    reported_s, lag_s, notes = clock
     order = np.argsort(reported_s, kind="stable")
     bearings_deg, shared_deg = _toward(transmitter, [reports[index] for index in order])
     # A compass and a GPS receiver report apart.
@@ -100,8 +127,6 @@ def on_drive(
     rows = np.column_stack([np.unwrap(bearings_deg - headings_deg, period=360), sigmas_deg])
     after = np.searchsorted(reported_s, times_s)
     is_between = np.r_[False, np.diff(reported_s) <= LONGEST_GAP_S, False][after]
-    if not is_between.any():
-        raise ValueError("no window with a signal lies between two headings; check their times")
     azimuths_deg, sigmas_deg, *shared = (
         np.interp(times_s, reported_s, column) for column in np.hstack([rows, shared_deg]).T
     )
@@ -174,19 +199,17 @@ def _rates_deg_s(times_s: Reals, knots_s: Reals, angles_deg: Reals) -> Reals:
     return (after - before) / np.maximum(ends_s[1] - ends_s[0], np.finfo(float).eps)
 
 
-def _on_samples_clock(reports: Sequence[Report]) -> tuple[Reals, float, list[str]]:
-    """Each report's time, the deviation of their common lag, and any note."""
+def _clocks(reports: Sequence[Report]) -> Iterator[_Clock]:
+    """Reports that come far from their own time have another clock, or have passed a backlog."""
     arrived_s = np.array([report["arrived_s"] for report in reports])
     if not all("time" in report for report in reports):
-        return arrived_s, _TWO_CLOCKS_LAG_S, ["the headings were timed by their arrival"]
+        yield _Clock(arrived_s, _TWO_CLOCKS_LAG_S, ["the headings were timed by their arrival"])
+        return
     own_s = np.array([report["time"] for report in reports])
-    early_s, trail_s, late_s = np.quantile(own_s - arrived_s, [0.1, 0.5, 0.9])
-    # Reports that outran their samples, as in a simulation at full speed, say nothing by arriving.
-    is_bunched = late_s - early_s > LONGEST_GAP_S and abs(trail_s) < np.ptp(own_s)
-    if is_one_clock(trail_s) or is_bunched:
-        return own_s, _LAG_S, []
-    note = "the samples and the GPS keep different clocks, which were matched by the arrivals"
-    return own_s - trail_s, _TWO_CLOCKS_LAG_S, [note]
+    yield _Clock(own_s, _LAG_S, [])
+    if not is_one_clock(trail_s := float(np.median(own_s - arrived_s))):
+        note = "the samples and the GPS keep different clocks, which were matched by the arrivals"
+        yield _Clock(own_s - trail_s, _TWO_CLOCKS_LAG_S, [note])
 
 
 def _toward(transmitter: Transmitter, reports: Sequence[Report]) -> tuple[Reals, Reals]:

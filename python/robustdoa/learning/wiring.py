@@ -43,7 +43,9 @@ class Wiring(NamedTuple):
     #: The array as it seems to be, in the order of the channels.
     array: Array
     #: What must be added to the stated azimuths, if they were known only up to a turn.
-    offset_deg: float = 0.0
+    offset_deg: float
+    #: Of the best account, less a constant.
+    log_evidence: float
 
 
 class _Account(NamedTuple):
@@ -75,7 +77,7 @@ def judge_wiring(array: Array, sightings: Sightings, is_relative: bool = False) 
     total, (phases, turn, scale), account = max(weighed, key=lambda entry: entry[0])
     if total < np.log(fault_share) - sectors * (array.elements - 1) * np.log(_MOST_MISFIT):
         advice = "no single fault explains the bearings; check the azimuths, and the array's shape"
-        return Wiring("unknown", advice, array)
+        return Wiring("unknown", advice, array, 0.0, total)
 
     turn_deg, size = float(account.turns_deg[turn]), float(account.sizes[scale])
     own_turn_deg = 0.0 if is_relative else turn_deg
@@ -84,7 +86,7 @@ def judge_wiring(array: Array, sightings: Sightings, is_relative: bool = False) 
     if phases:
         advice += ". The channels' phases are off, so calibrate the receiver again"
     shown = array if account.fault == "none" else found
-    return Wiring(account.fault, advice, shown, turn_deg if is_relative else 0.0)
+    return Wiring(account.fault, advice, shown, turn_deg if is_relative else 0.0, total)
 
 
 def _accounts(elements: int, circle_deg: Reals, is_relative: bool) -> Iterator[_Account]:
