@@ -8,7 +8,7 @@ foreach(entry ${entries} bindings/__init__.py)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/robustdoa/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
 install(DIRECTORY robustdoa/ DESTINATION ${installed} FILES_MATCHING PATTERN *.py
-        PATTERN __pycache__ EXCLUDE)
+        PATTERN *.html PATTERN *.css PATTERN *.js PATTERN __pycache__ EXCLUDE)
 
 configure_file(build_info.py.in ${staged}/build_info.py @ONLY)
 install(FILES ${staged}/build_info.py DESTINATION ${installed})

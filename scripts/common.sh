@@ -7,7 +7,8 @@ build=$root/build
 core_packages=(g++ cmake make ninja-build libeigen3-dev libhwy-dev libfftw3-dev)
 build_packages=("${core_packages[@]}" pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
     python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-pyqtgraph python3-joblib
-    python3-geographiclib python3-contourpy python3-threadpoolctl)
+    python3-geographiclib python3-contourpy python3-threadpoolctl
+    python3-aiohttp libjs-leaflet)
 
 say() { echo "run: $*" >&2; }
 

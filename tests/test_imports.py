@@ -15,8 +15,9 @@ SOURCE = Path(__file__).parents[1] / "python" / "robustdoa"
 #: A subpackage may import only itself and those of later rows. "" is the top-level modules.
 LAYERS = [
     ["cli"],
-    ["study"],
+    ["app", "study"],
     ["blocks"],
+    ["web"],
     ["display", "heimdall", "installation"],
     ["formats", "sockets"],
     ["calibration", "learning", "maps", "tracking"],

@@ -23,8 +23,15 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10.${Gnuradio_VERSION_PATCH})" "gnuradio (<< 3.10.${next_gnuradio})"
     "python3 (>= ${python_version}~)" "python3 (<< 3.${next_python})"
     python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-pyqtgraph python3-joblib
-    python3-geographiclib python3-contourpy python3-threadpoolctl)
+    python3-geographiclib python3-contourpy python3-threadpoolctl
+    python3-aiohttp libjs-leaflet)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
+
+# The station's unit is in the package alone, since it names /usr/bin. Nothing enables it.
+install(FILES ${CMAKE_CURRENT_LIST_DIR}/robustdoa-station.service
+        DESTINATION lib/systemd/system COMPONENT service EXCLUDE_FROM_ALL)
+set(CPACK_INSTALL_CMAKE_PROJECTS
+    ${PROJECT_BINARY_DIR} ${PROJECT_NAME} ALL / ${PROJECT_BINARY_DIR} ${PROJECT_NAME} service /)
 
 include(CPack)

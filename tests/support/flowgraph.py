@@ -13,12 +13,12 @@ from gnuradio.robustdoa import messages
 PATIENCE_S = 60
 
 
-def wait_until(condition, timeout_s=PATIENCE_S):
+def wait_until(condition, timeout_s=PATIENCE_S, period_s=0.005):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still waiting after {timeout_s} s"
-        time.sleep(0.005)
+        time.sleep(period_s)
     return value
 
 

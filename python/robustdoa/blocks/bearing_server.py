@@ -126,9 +126,5 @@ def _pages(board: Board, lock: threading.Lock) -> Pages:
 
         return make
 
-    return {
-        # Not text/html, as its name suggests: a browser would take a station's name for markup.
-        "/DOA_value.html": ("text/plain", page(kraken_maps.to_csv)),
-        "/doa.xml": ("application/xml", page(kraken_maps.to_xml)),
-        "/doa.json": ("application/json", page(kraken_maps.to_json)),
-    }
+    documents = kraken_maps.DOCUMENTS.items()
+    return {path: (media_type, page(encode)) for path, (media_type, encode) in documents}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import threading
 from collections import deque
 from functools import partial
 from pathlib import Path
@@ -28,7 +29,7 @@ class sigmf_sink(Listening, SyncBlock):
     such as gpsd Source's, are stored too.
 
     Args:
-        path: NAME, for NAME.sigmf-meta and NAME.sigmf-data.
+        path: NAME, for NAME.sigmf-meta and NAME.sigmf-data. None records nothing until `open`.
         array: The antennas, in the order of the inputs; or just how many channels there are.
         frequency_hz: The radio frequency, until an `rx_freq` tag gives another.
         sample_rate_hz: Likewise, for `rx_rate`.
@@ -39,7 +40,7 @@ class sigmf_sink(Listening, SyncBlock):
 
     def __init__(
         self,
-        path: FileName,
+        path: FileName | None,
         array: Array | int,
         frequency_hz: float | None = None,
         sample_rate_hz: float | None = None,
@@ -64,13 +65,29 @@ class sigmf_sink(Listening, SyncBlock):
             datatype=datatype,
             description=description,
         )
-        self._writers = [self._make_writer(path, overwrite=overwrite)]
+        self._overwrite = overwrite
+        self._writers = [] if path is None else [self._make_writer(path, overwrite=overwrite)]
+        self._is_open = path is not None
+        self._lock = threading.RLock()
         self._interrupted = True
         self._warned_of_clipping = False
         self._error: str | None = None
         super().__init__("sigmf_sink", [np.complex64] * channels, None)
         self._log = gr.logger("sigmf_sink")
-        self.listen("heading", lambda report: self._writers[-1].add_report(read_navigation(report)))
+        self.listen("heading", self._take_report)
+
+    def open(self, path: FileName) -> None:
+        """Ends any recording, and begins another with the next samples."""
+        writer = self._make_writer(path, overwrite=self._overwrite)
+        with self._lock:
+            self.close()
+            self._writers, self._is_open, self._error = [writer], True, None
+
+    def close(self) -> None:
+        """Ends the recording. Samples are discarded until `open`."""
+        with self._lock:
+            self._flush()
+            self._is_open = False
 
     def set_frequency_hz(self, frequency_hz: float | None) -> None:
         """Records a retune, for a source that sends no `rx_freq`. None changes nothing."""
@@ -89,10 +106,12 @@ class sigmf_sink(Listening, SyncBlock):
         return self._error
 
     def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        count = len(input_items[0])
-        if self._error is None:
+        tags, count = leading_tags(self, len(input_items), len(input_items[0]))
+        with self._lock:
+            if not self._is_open or self._error:
+                self._state.follow_run(tags)
+                return count
             try:
-                tags, count = leading_tags(self, len(input_items), count)
                 self._follow(tags)
                 self._writers[-1].write([channel[:count] for channel in input_items])
             except OSError as error:
@@ -103,13 +122,23 @@ class sigmf_sink(Listening, SyncBlock):
         return count
 
     def stop(self) -> bool:
+        with self._lock:
+            self._state = StreamState(self._state.frequency_hz, self._state.rate_hz)
+            self._flush()
+        return True
+
+    def _flush(self) -> None:
         self._interrupted = True  # the source may run on meanwhile
-        self._state = StreamState(self._state.frequency_hz, self._state.rate_hz)
         try:
-            self._writers[-1].close()
+            if self._is_open:
+                self._writers[-1].close()
         except OSError as error:
             self._give_up(error)
-        return True
+
+    def _take_report(self, report: object) -> None:
+        with self._lock:
+            if self._is_open:
+                self._writers[-1].add_report(read_navigation(report))
 
     def _follow(self, tags: list[Tag]) -> None:
         """Begins a capture, or a file, if the next sample does not continue the last."""

@@ -92,6 +92,14 @@ class BandModel:
         """The newest row first."""
         return self._waterfall.pixels[(self._rows_made - 1 - np.arange(ROWS)) % ROWS]
 
+    def rows_since(self, count: int, most: int) -> tuple[int, Pixels]:
+        """How many rows are finished, and the latest of those after `count`, newest first."""
+        finished = max(self._rows_made - 1, 0)
+        if count == finished or not finished:
+            return finished, np.empty((0, 0, 3), np.uint8)
+        new = min(finished - count if count < finished else finished, most)
+        return finished, self._waterfall.pixels[(finished - 1 - np.arange(new)) % ROWS]
+
     def select(self, emitter: Emitter | None, frequency_hz: float = 0) -> Channel | None:
         """The channel that holds an emitter or else, as wide as the last, lies at a frequency."""
         if not self.window:

@@ -22,12 +22,17 @@ def headline(view: View, model: BandModel) -> Note:
     return Note(wording.counted(len(model.emitters), "signal"), "good")
 
 
-def status_line(view: View, model: BandModel) -> list[Note]:
+def warnings(model: BandModel) -> list[Note]:
     notes = []
     if model.window and model.window.clipped_channels:
         notes.append(Note("Clipping makes false signals: lower the gain", "warning"))
     if model.window and model.window.truncated:
         notes.append(Note("Only the strongest are listed", "warning"))
+    return notes
+
+
+def status_line(view: View, model: BandModel) -> list[Note]:
+    notes = warnings(model)
     if model.selection:
         frequency_hz, width_hz = model.selection
         notes.append(Note(f"Selected {megahertz(frequency_hz)} MHz, {width(width_hz)} wide"))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -173,3 +174,12 @@ def _element(name: str, content: object) -> ElementTree.Element:
     else:
         element.text = str(content)
     return element
+
+
+#: By path, each document's media type and what makes it.
+DOCUMENTS: dict[str, tuple[str, Callable[..., bytes]]] = {
+    # Not text/html, as its name suggests: a browser would take a station's name for markup.
+    "/DOA_value.html": ("text/plain", to_csv),
+    "/doa.xml": ("application/xml", to_xml),
+    "/doa.json": ("application/json", to_json),
+}

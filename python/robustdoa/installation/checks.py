@@ -14,6 +14,7 @@ from .probes import ProbeError, Python, config_info
 
 _LIBRARIES = (
     "scipy",
+    "aiohttp",
     "tqdm",
     "matplotlib",
     "joblib",
@@ -138,7 +139,9 @@ def libraries() -> str:
     if missing:
         packages = " ".join(f"python3-{name}" for name in missing)
         raise Fault(f"missing: {', '.join(missing)}", f"sudo apt install {packages}")
-    return ", ".join(_LIBRARIES)
+    if not (layout.LEAFLET / "leaflet.js").is_file():
+        raise Fault("missing: Leaflet, for the station's map", "sudo apt install libjs-leaflet")
+    return ", ".join([*_LIBRARIES, "Leaflet"])
 
 
 def module() -> str:

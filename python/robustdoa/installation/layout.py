@@ -7,6 +7,8 @@ from pathlib import Path
 
 # Links are left unresolved: those of a built tree lead to the source, which has no bindings.
 PACKAGE = Path(__file__).absolute().parent.parent
+#: Where the package libjs-leaflet puts it.
+LEAFLET = Path("/usr/share/javascript/leaflet")
 
 _BLOCKS = Path("share/gnuradio/grc/blocks")
 

@@ -28,6 +28,12 @@ _REMEDIES = {
 _HOST_REMEDY = "host must be an address of this computer, or 0.0.0.0 for all of them"
 
 
+def cannot_serve(address: Address, error: OSError) -> OSError:
+    """A failure to listen, with its remedy."""
+    remedy = _REMEDIES.get(error.errno or 0, _HOST_REMEDY)
+    return OSError(error.errno, f"cannot serve on {address}: {describe(error)}; {remedy}")
+
+
 class WebServer(socketserver.ThreadingTCPServer):
     """Serves from its making until `close`, with a thread for each client."""
 
@@ -43,9 +49,7 @@ class WebServer(socketserver.ThreadingTCPServer):
         try:
             super().__init__(address, _Request)
         except OSError as error:
-            remedy = _REMEDIES.get(error.errno or 0, _HOST_REMEDY)
-            reason = f"cannot serve on {address}: {describe(error)}; {remedy}"
-            raise OSError(error.errno, reason) from None
+            raise cannot_serve(address, error) from None
         self.address = Address(address.host, self.socket.getsockname()[1])
         threading.Thread(target=self.serve_forever, args=[POLL_S], daemon=True).start()
 

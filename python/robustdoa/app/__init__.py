@@ -1,0 +1,1 @@
+"""`robustdoa station`: `settings` become a `receiver`'s flowgraph, which `service` keeps going."""

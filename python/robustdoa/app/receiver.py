@@ -1,0 +1,170 @@
+"""The station's flowgraph.
+
+source -+- Band Scanner - Bearing Tracker - Locator      all to the Web Display
+        +- Channel Selector -+- Beamformer
+        |                    +- DOA Estimator, for the misfit
+        |                    +- Response Learner
+        +- SigMF Array Sink
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from ..array import Array
+from ..blocks.apply_calibration import apply_calibration
+from ..blocks.band_scanner import band_scanner
+from ..blocks.bearing_tracker import bearing_tracker
+from ..blocks.channel_selector import channel_selector
+from ..blocks.doa_estimator import doa_estimator
+from ..blocks.drive_simulator import drive_simulator
+from ..blocks.gpsd_source import gpsd_source
+from ..blocks.kraken_source import kraken_source
+from ..blocks.locator import locator
+from ..blocks.response_learner import response_learner
+from ..blocks.sigmf_sink import sigmf_sink
+from ..blocks.sigmf_source import sigmf_source
+from ..blocks.web_display import web_display
+from ..formats.response_file import read_response
+from ..web.site import Site
+from . import demo
+from .settings import Settings
+
+# The followed channel: its rate, its first width, and the estimator's window and hop in it.
+_CHANNEL_RATE_HZ, _CHANNEL_HZ, _FIT_SNAPSHOTS, _FIT_HOP = 48e3, 12.5e3, 4096, 16384
+
+
+class Receiver(gr.top_block):
+    """Raises ValueError, TypeError or OSError if the settings describe nothing that can run.
+
+    Args:
+        folder: What the settings' relative paths start from.
+        response_path: The antennas' learned response, which is used if it is there and theirs.
+
+    Attributes:
+        radio: The source, if it can be tuned.
+        truth: The demo's transmitter.
+        response_note: A sentence on the learned response, if there is one.
+    """
+
+    def __init__(self, settings: Settings, site: Site, folder: Path, response_path: Path) -> None:
+        super().__init__("station")
+        self.radio: Any = None
+        self.truth: dict[str, Any] | None = None
+        self.response_note = ""
+        self._frequency_hz, self._rate_hz = settings.frequency_hz, settings.sample_rate_hz
+        source, plain = self._open_source(settings, folder)
+        self._channels = plain.elements
+        array, tuning = self._learned(plain, response_path), (self._frequency_hz, self._rate_hz)
+        navigator = source
+        if self.radio:
+            navigator = None if settings.gpsd is None else gpsd_source(**settings.gpsd)
+            streams = [(source, channel) for channel in range(self._channels)]
+        else:
+            streams = self._paced(source)
+        if settings.calibration:
+            path = folder / Path(settings.calibration).expanduser()
+            streams = self._feed(streams, apply_calibration(self._channels, path))
+
+        options: dict[str, Any] = demo.SCANNER if self.truth else {}
+        scanner, hunter = band_scanner(array, *tuning, **options), locator()
+        tracker = bearing_tracker(
+            settings.heading_deg,
+            station_id=settings.name,
+            latitude_deg=settings.latitude_deg,
+            longitude_deg=settings.longitude_deg,
+            # Played headings keep pace with their samples, however slow the computer is.
+            **({} if self.radio else {"heading_timeout_s": None}),  # type: ignore[arg-type]
+        )
+        self.recorder = sigmf_sink(None, plain, *tuning, datatype="ci16" if self.radio else "cf32")
+        decimation = max(int(self._rate_hz // _CHANNEL_RATE_HZ), 1)
+        rate_hz = self._rate_hz / decimation
+        selector = channel_selector(
+            self._channels,
+            self._rate_hz,
+            self._rate_hz / 4,  # until a signal is followed; DC offsets would pass for a misfit
+            _CHANNEL_HZ,
+            center_frequency_hz=self._frequency_hz,
+            decimation=decimation,
+        )
+        estimator = doa_estimator(array, self._frequency_hz, _FIT_SNAPSHOTS, hop=_FIT_HOP)
+        self.learner = response_learner(plain, None, rate_hz, response_path, at_start=False)
+        display = web_display(sound_rate_hz=rate_hz, site=site)
+
+        self._feed(streams, scanner)
+        self._feed(streams, self.recorder)
+        channel = self._feed(streams, selector)
+        self._feed(channel, estimator)
+        self._feed(channel, self.learner)
+        self.connect(channel[0], display)
+        links = [
+            (scanner, "signals", display, "signals"),
+            (scanner, "doa", tracker, "doa"),
+            (tracker, "doa", hunter, "doa"),
+            (tracker, "doa", display, "doa"),
+            (hunter, "geojson", display, "geojson"),
+            (estimator, "doa", display, "fit"),
+            (self.learner, "status", display, "status"),
+            (display, "select", selector, "command"),
+            (display, "locator", hunter, "command"),
+            (display, "learner", self.learner, "command"),
+        ]
+        if self.radio:
+            links += [(source, "status", display, "status"), (display, "radio", source, "command")]
+        if navigator:
+            listeners = tracker, display, self.recorder, self.learner
+            links += [(navigator, "position", each, "heading") for each in listeners]
+        for link in links:
+            self.msg_connect(*link)
+
+    def _open_source(self, settings: Settings, folder: Path) -> tuple[Any, Array]:
+        array = settings.antennas()
+        if settings.source == "recording":
+            played = sigmf_source(folder / Path(settings.recording or "").expanduser(), repeat=True)
+            self._frequency_hz = played.frequency_hz() or self._frequency_hz
+            self._rate_hz = played.sample_rate_hz() or self._rate_hz
+            array = array or played.array()
+            if array.elements != played.channels():
+                raise ValueError(
+                    f"the array must have the recording's {played.channels()} antennas"
+                )
+            return played, array
+        if array is None:
+            raise ValueError("describe the array first")
+        tuning: dict[str, Any] = {"frequency_hz": self._frequency_hz, "gain_db": settings.gain_db}
+        if settings.source == "demo":
+            drive = demo.make_drive(array, self._frequency_hz)
+            self._rate_hz, self.truth = demo.RATE_HZ, demo.truth(drive)
+            return drive_simulator(drive), array
+        if settings.source == "kraken":
+            self.radio = kraken_source(channels=array.elements, **tuning, **settings.kraken)
+        else:
+            from ..blocks.usrp_source import usrp_source  # which needs UHD
+
+            tuning |= {"preset": "other", "sample_rate_hz": self._rate_hz, **settings.usrp}
+            self.radio = usrp_source(channels=array.elements, **tuning)
+        return self.radio, array
+
+    def _learned(self, array: Array, path: Path) -> Array:
+        if path.exists():
+            try:
+                array = array.with_response(read_response(path))
+                self.response_note = "The antennas' learned response is in use."
+            except (ValueError, OSError) as error:
+                self.response_note = f"The learned response is not used: {error}"
+        return array
+
+    def _paced(self, source: Any) -> list[Any]:
+        """One throttle holds back every channel, since all are read together."""
+        throttle = blocks.throttle(gr.sizeof_gr_complex, self._rate_hz, True)
+        self.connect((source, 0), throttle)
+        return [(throttle, 0), *((source, channel) for channel in range(1, self._channels))]
+
+    def _feed(self, streams: list[Any], block: Any) -> list[Any]:
+        """Gives the block's own streams."""
+        for channel, stream in enumerate(streams):
+            self.connect(stream, (block, channel))
+        return [(block, channel) for channel in range(self._channels)]

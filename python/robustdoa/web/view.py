@@ -1,0 +1,193 @@
+"""What the page shows, from the messages of a flowgraph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..angles import compass_deg, difference_deg
+from ..bearing_colours import hues
+from ..display import band_wording, wording
+from ..display.band_model import BandModel, Channel, Emitter
+from ..display.frame import SIGMAS_FOR_95_PERCENT
+from ..display.wording import Note
+from ..frequencies import MAX_FREQUENCIES, SAME_FREQUENCY_HZ
+from ..maps.latest_bearing import Board
+from ..readings import readings_of
+from ..station import POSITION_KEYS, Station, checked_report
+
+Fields = Mapping[str, Any]
+
+_HISTORY_S = 60.0
+# Several windows of a scanner, and several reports of a GPS receiver.
+_SILENCE_S = 5.0
+# A track waits for its heading, so it trails the scanner by up to a second of a vehicle's turn.
+_SAME_DEG, _TRACK_LIFE_S = 30.0, 1.5
+
+
+class View:
+    """Takes messages as plain dictionaries, in bounded memory. It is for one thread at a time."""
+
+    def __init__(self) -> None:
+        self.band = BandModel(_HISTORY_S, _SILENCE_S)
+        self.board = Board(Station("", None, None, None))
+        self._radio: Fields = {}
+        self._learner: Fields | None = None
+        # Each of these is kept with the time that it came.
+        self._fit: tuple[float, Fields] = -math.inf, {}
+        self._gps: tuple[float, Fields] = -math.inf, {}
+        self._tracked: tuple[float, Fields] = -math.inf, {}
+        self._track: tuple[float, Fields] = -math.inf, {}
+        self._hunts: dict[int, tuple[float, bytes]] = {}
+
+    def take_signals(self, fields: Fields, now_s: float) -> None:
+        before = self.band.window
+        self.band.take(fields, now_s)
+        if before and self.band.window and before.band != self.band.window.band:
+            self.follow(None)  # the transmitter did not move with the tuner
+
+    def take_doa(self, fields: Fields, now_s: float) -> None:
+        self.board.post(fields, now_s)
+        self._tracked = now_s, fields
+        channel, emitter = self.band.selection, self._followed()
+        if channel and emitter and _holds(channel, fields.get("frequency_hz", math.nan)):
+            heard_deg = emitter.last.azimuth_deg  # a channel may hold several transmitters
+            tracks = [one for one in readings_of(fields) if not one.doubt]
+            tracks.sort(key=lambda one: abs(difference_deg(one.azimuth_deg, heard_deg)))
+            if tracks and abs(difference_deg(tracks[0].azimuth_deg, heard_deg)) < _SAME_DEG:
+                track = {"azimuth_deg": tracks[0].azimuth_deg, "sigma_deg": tracks[0].sigma_deg}
+                if "heading_deg" in fields and not fields.get("heading_stale"):
+                    track["bearing_deg"] = compass_deg(
+                        tracks[0].azimuth_deg + fields["heading_deg"]
+                    )
+                self._track = now_s, track
+
+    def take_fit(self, fields: Fields, now_s: float) -> None:
+        self._fit = now_s, fields
+
+    def take_status(self, fields: Fields, now_s: float) -> None:
+        if fields.get("origin") == "learner":
+            self._learner = fields
+        else:
+            self.band.state.take_status(fields, now_s)
+            if fields.get("origin") == "radio":
+                self._radio = fields
+
+    def take_position(self, fields: Fields, now_s: float) -> None:
+        report = checked_report(fields)
+        self.board.station.report(fields, now_s)
+        self._gps = now_s, report
+
+    def take_map(self, fields: Fields, document: bytes) -> None:
+        hunt = fields["hunt"]
+        self._hunts.pop(hunt, None)
+        if fields["status"] != "cleared":
+            self._hunts[hunt] = float(fields["frequency_hz"]), document
+        if len(self._hunts) > MAX_FREQUENCIES:
+            del self._hunts[next(iter(self._hunts))]
+
+    def follow(self, signal_id: int | None) -> Channel | None:
+        """Raises ValueError, and changes nothing, if there is no such signal."""
+        emitter = next((one for one in self.band.emitters if one.signal_id == signal_id), None)
+        if signal_id is not None and not emitter:
+            raise ValueError("that signal has gone; choose one from the list")
+        self._track = -math.inf, {}
+        self.band.selection = self.band.selected_id = None
+        return self.band.select(emitter) if emitter else None
+
+    def hunt(self) -> tuple[float, bytes] | None:
+        """The frequency and the GeoJSON document of the hunt for the followed signal."""
+        if not (channel := self.band.selection):
+            return None
+        near = (hunt for hunt in self._hunts.values() if _holds(channel, hunt[0]))
+        return min(near, key=lambda hunt: abs(hunt[0] - channel.frequency_hz), default=None)
+
+    def signals(self, now_s: float) -> list[dict[str, Any]]:
+        is_live = self.band.state.view(now_s).live
+        return [self._signal(emitter) for emitter in self.band.emitters if is_live]
+
+    def state(self, now_s: float) -> dict[str, Any]:
+        view, fit = self.band.state.view(now_s), _recent(self._fit, now_s)
+        frame = replace(
+            view.frame,
+            frequency_hz=None,
+            geometry_advice=fit.get("geometry_advice", ""),
+            misfit_advice=fit.get("misfit_advice", "") if self.band.selection else "",
+        )
+        view = replace(view, frame=frame)
+        position = {**_recent(self._tracked, now_s), **_recent(self._gps, now_s)}
+        position = {key: position.get(key) for key in (*POSITION_KEYS, "heading_deg")}
+        notes = [self._gps_note(position, now_s), *band_wording.warnings(self.band)]
+        notes += wording.status_line(view)
+        if self.band.selection and math.isfinite(misfit := fit.get("misfit", math.nan)):
+            notes.append(Note(f"Misfit {misfit:.0%}"))
+        if lost := self._radio.get("frames_lost"):
+            notes.append(Note(f"{wording.counted(lost, 'frame')} lost", "warning"))
+        band = self.band.window.band if self.band.window else None
+        return {
+            "headline": band_wording.headline(view, self.band)._asdict(),
+            "advice": [note._asdict() for note in wording.advice(view)],
+            "notes": [note._asdict() for note in notes],
+            "band": band and {"center_frequency_hz": band.centre_hz, "width_hz": band.rate_hz},
+            "signals": self.signals(now_s),
+            "followed": self._following(now_s, view.live),
+            "position": position,
+            "radio": self._radio,
+            "learner": self._learner,
+        }
+
+    def _followed(self) -> Emitter | None:
+        """After a silence a transmitter comes back under a new id, in the same channel."""
+        channel, emitters = self.band.selection, self.band.emitters
+        same = [one for one in emitters if one.signal_id == self.band.selected_id]
+        near = [one for one in emitters if channel and _holds(channel, one.frequency_hz)]
+        return max(same or near, key=lambda one: one.last.snr_db, default=None)
+
+    def _following(self, now_s: float, is_live: bool) -> dict[str, Any] | None:
+        if not self.band.selection:
+            return None
+        fields = self.band.selection._asdict()
+        if is_live and (emitter := self._followed()):
+            track = _recent(self._track, now_s, _TRACK_LIFE_S + emitter.age_s)
+            sigma_deg = track.get("sigma_deg") or emitter.last.sigma_deg
+            fields |= {
+                "signal_id": emitter.signal_id,
+                "azimuth_deg": track.get("azimuth_deg", emitter.last.azimuth_deg),
+                "error_deg": SIGMAS_FOR_95_PERCENT * sigma_deg,
+                "bearing_deg": track.get("bearing_deg"),
+                "age_s": emitter.age_s,
+            }
+        return fields
+
+    def _signal(self, emitter: Emitter) -> dict[str, Any]:
+        sector = self.band.window.band.sector if self.band.window else None
+        return emitter.last._asdict() | {
+            "frequency_hz": emitter.frequency_hz,
+            "bandwidth_hz": emitter.bandwidth_hz,
+            "burst": bool(emitter.last.burst),
+            "signal_id": emitter.signal_id,
+            "kind": emitter.kind,
+            "age_s": emitter.age_s,
+            "colour": "#" + hues(emitter.last.azimuth_deg, sector).tobytes().hex(),
+        }
+
+    def _gps_note(self, position: Fields, now_s: float) -> Note:
+        if self._gps[1] and not _recent(self._gps, now_s):
+            return Note("GPS lost", "warning")
+        if position["latitude_deg"] is None:
+            return Note("No GPS position", "warning")
+        if position["heading_deg"] is None:
+            return Note("No heading until you move", "warning")
+        source = "GPS" if self._gps[1] else "Fixed"
+        return Note(f"{source}, heading {round(position['heading_deg']) % 360}°")
+
+
+def _recent(kept: tuple[float, Fields], now_s: float, life_s: float = _SILENCE_S) -> Fields:
+    return kept[1] if now_s - kept[0] < life_s else {}
+
+
+def _holds(channel: Channel, frequency_hz: float) -> bool:
+    reach_hz = max(channel.bandwidth_hz / 2, SAME_FREQUENCY_HZ)
+    return abs(frequency_hz - channel.frequency_hz) <= reach_hz

@@ -1,0 +1,157 @@
+"""The station in this process, on an emulated KrakenSDR or a recording."""
+
+import errno
+import os
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gnuradio import robustdoa
+from gnuradio.robustdoa.app.service import Service
+from gnuradio.robustdoa.app.settings import Settings, read_settings, write_settings
+from gnuradio.robustdoa.formats.readers import open_recording
+from gnuradio.robustdoa.formats.sigmf_writer import SigmfWriter
+from gnuradio.robustdoa.simulator import Simulator
+from gnuradio.robustdoa.web.site import Site
+from support import emulated
+from support.recordings import write_sigmf
+from support.station import ask, eventually
+
+RING = {"shape": "ring", "elements": 5, "radius_m": 0.3}
+BASE = Settings(
+    frequency_hz=emulated.SCENE.frequency_hz,
+    gain_db=40.2,
+    sample_rate_hz=emulated.RATE_HZ,
+    array=RING,
+    gpsd=None,
+    recordings="kept",
+)
+
+
+@contextmanager
+def serving(settings, folder):
+    write_settings(folder / "station.json", settings)
+    site = Site("127.0.0.1", 0)
+    with closing(Service(settings, folder / "station.json", site)) as service, closing(site):
+        yield service, site.address.port
+
+
+@pytest.fixture
+def played(tmp_path):
+    write_sigmf(tmp_path / "played", np.array(Simulator(emulated.SCENE, 0).take(2**16)))
+    with serving(replace(BASE, source="recording", recording="played.sigmf-meta"), tmp_path) as run:
+        yield run
+
+
+def state(port):
+    return ask(port, "/api/state")[1]
+
+
+def hears_the_source(port):
+    signals = ask(port, "/api/signals")[1]["signals"]
+    return any(abs(signal["azimuth_deg"] - 300) < 3 for signal in signals)
+
+
+def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(tmp_path):
+    with emulated.emulator(2) as server:
+        ports = server.data_port, server.control_port
+    kraken = {"protocol": 2, "data_port": ports[0], "control_port": ports[1]}
+    with serving(replace(BASE, kraken=kraken), tmp_path) as (service, port):
+        receiver = service.receiver
+        with emulated.emulator(2, ports):
+            eventually(lambda: hears_the_source(port))
+            assert ask(port, "/api/settings", {"frequency_hz": 301e6})[0] == 200
+            eventually(lambda: state(port)["radio"].get("frequency_hz") == 301e6)
+        eventually(lambda: state(port)["headline"]["tone"] == "fault")
+        assert ask(port, "/api/signals")[1] == {"signals": []}
+        with emulated.emulator(2, ports):
+            eventually(lambda: hears_the_source(port))
+        assert service.receiver is receiver
+    assert read_settings(tmp_path / "station.json").frequency_hz == 301e6
+
+
+def test_a_wrong_setting_changes_nothing_and_says_why(played, tmp_path):
+    service, port = played
+    saved, settings = (tmp_path / "station.json").read_bytes(), service.settings
+    for change, cause in [
+        ({"name": "new", "gain_db": 500}, "gain_db"),
+        ({"frequency_hz": float("nan")}, "frequency_hz"),
+        ({"recordings": str(tmp_path / "other")}, "cannot set 'recordings'"),
+        ({"array": RING | {"file": "x"}}, "cannot set 'file'"),
+        ({"array": None}, "not removed"),
+        ({"array": RING | {"elements": 4}}, "the recording's 5 antennas"),
+    ]:
+        status, answer = ask(port, "/api/settings", change)
+        assert (status, cause in answer["error"]) == (400, True), answer
+        assert ((tmp_path / "station.json").read_bytes(), service.settings) == (saved, settings)
+    assert ask(port, "/api/record", {"on": True, "path": "x"})[0] == 400
+    eventually(lambda: hears_the_source(port))
+
+
+def no_space(*_):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def test_settings_that_cannot_be_saved_leave_the_old_file_and_are_not_applied(
+    played, tmp_path, monkeypatch
+):
+    service, port = played
+    files = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(os, "fsync", no_space)
+    status, answer = ask(port, "/api/settings", {"name": "new"})
+    assert (status, service.settings.name) == (500, "")
+    assert "No space" in answer["error"]
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == files
+
+
+def test_a_full_disk_stops_the_recording_and_not_the_station(played, tmp_path, monkeypatch):
+    service, port = played
+    assert ask(port, "/api/record", {"on": True})[0] == 200
+    eventually(service.receiver.recorder.snapshots_written)
+    with monkeypatch.context() as full:
+        full.setattr(SigmfWriter, "write", no_space)
+        assert "No space" in eventually(lambda: state(port)["station"]["recording_error"])
+    assert state(port)["station"]["recording"] is None
+    read = service.receiver.recorder.nitems_read(0)
+    eventually(lambda: service.receiver.recorder.nitems_read(0) > read + 2**14)
+    eventually(lambda: hears_the_source(port))
+    [path] = (tmp_path / "kept").glob("*.sigmf-meta")
+    with open_recording(path) as recording:
+        assert recording.channels == 5
+
+    def records_again():  # a name is a second of the clock's, and is never used twice
+        return ask(port, "/api/record", {"on": True})[0] == 200
+
+    eventually(records_again)
+    eventually(service.receiver.recorder.snapshots_written)
+    assert ask(port, "/api/record", {"on": False})[0] == 200
+    assert len(list(path.parent.glob("*.sigmf-meta"))) == 2
+
+
+def test_a_learned_response_is_put_to_use_and_can_be_set_aside(played, tmp_path, monkeypatch):
+    service, port = played
+    assert "first follow" in ask(port, "/api/calibrate", {"command": "start"})[1]["error"]
+
+    def follows():
+        signals = ask(port, "/api/signals")[1]["signals"]
+        return signals and ask(port, "/api/follow", signals[0])[0] == 200
+
+    eventually(follows)
+    assert ask(port, "/api/calibrate", {"command": "start"})[0] == 200
+    eventually(lambda: "sector_windows" in (state(port)["learner"] or ()))
+
+    azimuths_deg, scene = range(0, 360, 10), emulated.SCENE
+    scenes = [
+        replace(scene, sources=[replace(scene.sources[0], azimuth_deg=a)]) for a in azimuths_deg
+    ]
+    windows = [np.array(Simulator(each, 0).take(256)) for each in scenes]
+    response = robustdoa.learn_response(scene.array, scene.frequency_hz, windows, azimuths_deg)
+    robustdoa.write_response(tmp_path / "station-response.json", response)
+    saved = {"state": "saved", "summary": "Learned", "origin": "learner"}
+    monkeypatch.setattr(service.receiver.learner, "status", lambda: saved)
+    service.poll()
+    assert "in use" in state(port)["station"]["response"]
+    assert ask(port, "/api/forget", {})[0] == 200
+    assert not state(port)["station"]["response"]
+    assert (tmp_path / "station-response.old.json").exists()

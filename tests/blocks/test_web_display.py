@@ -1,0 +1,97 @@
+"""The block in a flowgraph of the user's own. tests/app has it in a station."""
+
+import pytest
+from gnuradio import gr, robustdoa
+from support.flowgraph import Collector, post, running
+from support.station import ask, eventually
+
+SIGNAL = {
+    "frequency_hz": 100.1e6,
+    "bandwidth_hz": 8e3,
+    "start_s": 0.0,
+    "duration_s": 0.1,
+    "azimuth_deg": 40.0,
+    "sigma_deg": 1.0,
+    "snr_db": 20.0,
+    "burst": False,
+    "signal_id": 7,
+}
+WINDOW = {
+    "center_frequency_hz": 100e6,
+    "sample_rate_hz": 1e6,
+    "snapshots": 100000,
+    "bin_powers_db": [0.0] * 1000,
+    "frequencies_hz": [100.1e6],
+    "bandwidths_hz": [8e3],
+    "starts_s": [0.0],
+    "durations_s": [0.1],
+    "azimuths_deg": [40.0],
+    "sigmas_deg": [1.0],
+    "snrs_db": [20.0],
+    "bursts": [0],
+    "signal_ids": [7],
+}
+
+
+def shown(display, condition, **ports):
+    """The state, once it meets the condition. Messages are repeated, since they grow stale."""
+
+    def is_met():
+        for port, fields in ports.items():
+            post(display, port, fields)
+        state = ask(display.port, "/api/state")[1]
+        return condition(state) and state
+
+    return eventually(is_met)
+
+
+def test_signals_are_listed_and_a_tap_steers_the_selector_and_the_locator():
+    graph, display = gr.top_block(), robustdoa.web_display(0)
+    select, locator, radio = (Collector(graph, display, p) for p in ("select", "locator", "radio"))
+    with running(graph):
+        post(display, "signals", {"nonsense": 1})
+        state = shown(display, lambda state: state["signals"], signals=WINDOW)
+        assert state["signals"][0].items() >= SIGNAL.items()
+        assert "gone" in ask(display.port, "/api/follow", {"signal_id": 8})[1]["error"]
+        assert ask(display.port, "/api/follow", {"signal_id": 7})[0] == 200
+        assert ask(display.port, "/api/tune", {"gain_db": "high"})[0] == 400
+        assert ask(display.port, "/api/tune", {"gain_db": 30})[0] == 200
+        for collector in (select, locator, radio):
+            collector.wait_for(1)
+    assert select.dicts() == [{"frequency_hz": 100.1e6, "bandwidth_hz": 10e3}]
+    assert locator.dicts() == [{"command": "follow", "frequency_hz": 100.1e6}]
+    assert radio.dicts() == [{"gain_db": 30}]
+
+
+def test_faults_are_put_in_words_and_bearings_are_served_to_maps():
+    graph, display = gr.top_block(), robustdoa.web_display(0)
+    Collector(graph, display, "select")
+    doa = {"frequency_hz": 100.1e6, "status": "ok", "azimuths_deg": [200.0, 41.0]}
+    doa |= {"sigmas_deg": [1.0, 0.5], "heading_deg": 330.0, "station_id": "<b>&"}
+    doa |= {"latitude_deg": 52.0, "longitude_deg": 5.0}
+    window = WINDOW | {"bad_channels": [3], "clipped_channels": [0]}
+    with running(graph):
+        shown(display, lambda state: state["signals"], signals=window)
+        ask(display.port, "/api/follow", {"signal_id": 7})
+        state = shown(
+            display,
+            lambda state: state["followed"].get("bearing_deg") and state["advice"],
+            signals=window,
+            doa=doa,
+            fit={"misfit": 0.4, "misfit_advice": "check the cables"},
+        )
+        assert b"&lt;b&gt;&amp;" in ask(display.port, "/doa.xml")[1]
+    assert state["followed"]["bearing_deg"] == pytest.approx(11)
+    words = " ".join(note["text"] for note in state["notes"] + state["advice"])
+    for phrase in ("Clipping", "Bad channel 3", "Misfit 40%", "Check the cables", "heading 330"):
+        assert phrase in words
+
+
+def test_the_port_is_given_up_at_each_stop_and_served_again_at_each_start():
+    graph, display = gr.top_block(), robustdoa.web_display(0)
+    Collector(graph, display, "select")
+    for _ in range(2):
+        with running(graph):
+            assert ask(display.port, "/api/signals") == (200, {"signals": []})
+        with pytest.raises(ConnectionError):
+            ask(display.port, "/api/signals")
