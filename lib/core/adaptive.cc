@@ -19,6 +19,10 @@ constexpr std::size_t impulse_snapshots = 256;
 //! Rare peaks of a source's own envelope are no further above its mean: 15 dB.
 constexpr double crest_factor = 32;
 
+//! What is kept of impulses has less energy than what is dropped. If it comes in long runs it is
+//! the tail of their ringing, with under a tenth; a Gaussian burst that loses its peaks keeps more.
+constexpr double ringing_excess = 10;
+
 //! Two sightings in one beam are of one transmitter if they are within this many error bars, or
 //! this angle, by which a source may well move during a window.
 constexpr double same_source_deviations = 3;
@@ -40,10 +44,7 @@ bool holds_non_zero(const window& samples)
     return false;
 }
 
-double apart(const source& a, const source& b)
-{
-    return std::abs(std::remainder(a.toward.azimuth - b.toward.azimuth, 2 * pi));
-}
+double apart(const source& a, const source& b) { return turn_between(a.toward, b.toward).norm(); }
 
 } // namespace
 
@@ -64,12 +65,29 @@ window_findings& adaptive_method::estimate(const window& samples, sample* const*
     for (int m = 0; cleaned && m < samples.channels; ++m) {
         std::fill_n(cleaned[m], samples.snapshots, 0);
     }
-    if (!split_working_channels(samples)) {
+    d_found.channels = channel_list::LinSpaced(samples.channels, 0, samples.channels - 1);
+    d_layers[0].take(samples);
+    const bool is_blank = d_layers[0].drawn().samples().snapshots == 0;
+    if (is_blank && !holds_non_zero(samples)) {
         return d_found;
     }
 
-    const view array = d_array.rows(d_found.channels);
-    finding steady = locate_steady(array);
+    channel_list kept = is_blank ? d_found.channels : d_layers[0].drawn().live_channels();
+    view array = d_array;
+    finding steady;
+    do {
+        if (kept.size() < array.channels()) {
+            array = array.rows(kept);
+            d_found.channels = d_found.channels(kept).eval();
+            d_layers[0].take(samples.only(d_found.channels));
+        }
+        if (!split_into_layers()) {
+            return d_found;
+        }
+        steady = locate_steady(array);
+        kept = plugged_rows(array, steady);
+    } while (kept.size() < array.channels());
+
     const cmatrix remainder = std::move(steady.remainder);
     add_layer(0, std::move(steady));
     for (int layer = 1; layer < d_layers.size(); ++layer) {
@@ -91,39 +109,27 @@ window_findings& adaptive_method::estimate(const window& samples, sample* const*
 int adaptive_method::least_rank() const { return d_settings.sources > 1 ? *d_settings.sources : 0; }
 
 //! Returns false, with the reason in the findings, if there is nothing to work from.
-bool adaptive_method::split_working_channels(const window& samples)
+bool adaptive_method::split_into_layers()
 {
-    channel_list& channels = d_found.channels;
-    channels = channel_list::LinSpaced(samples.channels, 0, samples.channels - 1);
-    d_layers[0].take(samples);
-    if (d_layers[0].drawn().samples().snapshots == 0 && !holds_non_zero(samples)) {
-        return false;
+    if (!channels_suffice()) {
+        d_found.failure = doa_status::too_few_channels;
+    } else if (!d_layers.split(least_rank())) {
+        d_found.failure = doa_status::bad_samples;
+        d_found.outlier_fraction = 1;
     }
-    channel_list kept = d_layers[0].drawn().samples().snapshots > 0
-                            ? d_layers[0].drawn().live_channels()
-                            : channels;
-    do {
-        if (kept.size() < channels.size()) {
-            channels = channels(kept).eval();
-            d_layers[0].take(samples.only(channels));
+    return d_found.failure == doa_status::no_signal;
+}
+
+//! Judged by the strongest signals that there are.
+channel_list adaptive_method::plugged_rows(const view& array, const finding& steady)
+{
+    for (int layer = d_layers.size() - 1; layer > 0; --layer) {
+        if (d_layers[layer].seen().rank > 0) {
+            return robustdoa::plugged_rows(d_locator, array, d_layers[layer].seen());
         }
-        if (!channels_suffice()) {
-            d_found.failure = doa_status::too_few_channels;
-            return false;
-        }
-        if (!d_layers.split(least_rank())) {
-            d_found.failure = doa_status::bad_samples;
-            d_found.outlier_fraction = 1;
-            return false;
-        }
-        // The last layer has the strongest signals.
-        int layer = d_layers.size() - 1;
-        while (layer > 0 && d_layers[layer].seen().rank == 0) {
-            --layer;
-        }
-        kept = plugged_rows(d_locator, d_array.rows(channels), d_layers[layer].seen());
-    } while (kept.size() < channels.size());
-    return true;
+    }
+    return robustdoa::plugged_rows(
+        d_locator, array, d_corrected ? *d_corrected : d_layers[0].seen(), steady.log_evidence);
 }
 
 bool adaptive_method::channels_suffice() const
@@ -150,8 +156,9 @@ finding adaptive_method::locate_steady(const view& array)
     if (d_layers[0].cleaned().is_short()) {
         settle_on_waves(array, best);
     }
+    d_corrected.reset();
     for (const artefact kind : { artefact::offset, artefact::skew }) {
-        const std::optional<evidence> seen = d_artefacts.without(kind, d_layers[0], least_rank());
+        std::optional<evidence> seen = d_artefacts.without(kind, d_layers[0], least_rank());
         if (!seen) {
             continue;
         }
@@ -161,11 +168,12 @@ finding adaptive_method::locate_steady(const view& array)
         if (leaves_nothing && (doubt < 0.5 || best.sources[0].snr > 1)) {
             // Coherent power above the noise is never "no signal", but it may have no direction.
             for (source& wave : best.sources) {
-                const double blind = std::pow(array.whole().blind_deviation(), 2);
-                wave.covariance(0, 0) += doubt * (blind - wave.covariance(0, 0));
+                wave.covariance += doubt * (array.whole().blind_covariance() - wave.covariance);
             }
+            best.log_evidence = std::max(best.log_evidence, other.log_evidence);
         } else if (doubt > 0.5) {
             best = std::move(other);
+            d_corrected = std::move(seen);
         }
     }
     return best;
@@ -191,7 +199,7 @@ void adaptive_method::settle_on_waves(const view& array, finding& found)
         const auto has_stayed = [&](const source& now) {
             return std::any_of(
                 before.sources.begin(), before.sources.end(), [&](const source& was) {
-                    return apart(now, was) < settled_deviations * now.deviation();
+                    return apart(now, was) < settled_deviations * std::sqrt(now.covariance.trace());
                 });
         };
         if (std::all_of(found.sources.begin(), found.sources.end(), has_stayed) &&
@@ -212,20 +220,24 @@ void adaptive_method::add_layer(int layer, finding found)
         wave.is_burst = !wave.is_guess && (layer > 0 || is_keyed(part, wave.weights));
         const auto twin =
             std::find_if(listed.begin(), listed.begin() + earlier, [&](const source& other) {
-                const double deviation = std::hypot(wave.deviation(), other.deviation());
-                return !other.is_guess &&
-                       apart(wave, other) <
-                           std::min(same_source_turn + same_source_deviations * deviation,
-                                    d_array.whole().array().small_turn());
+                return !other.is_guess && are_one(wave, other);
             });
         if (twin == listed.begin() + earlier) {
             listed.push_back(std::move(wave));
         } else if (wave.power > twin->power) {
             // What seemed steady may be only the edges of the burst.
-            wave.is_burst = twin->is_burst || twin->snr < 1;
+            wave.is_burst =
+                twin->is_burst || twin->snr < 1 || wave.power > crest_factor * twin->power;
             *twin = std::move(wave);
         }
     }
+}
+
+bool adaptive_method::are_one(const source& a, const source& b) const
+{
+    const double deviation = std::sqrt(a.covariance.trace() + b.covariance.trace());
+    return apart(a, b) < std::min(same_source_turn + same_source_deviations * deviation,
+                                  d_array.whole().array().small_turn());
 }
 
 //! Also takes off the list what is left of them in the steady layer.
@@ -244,20 +256,19 @@ source_list adaptive_method::locate_impulses(const view& array)
         return {};
     }
     const source& strongest = found.sources[0];
-    source_list& listed = d_found.sources;
-    for (auto wave = listed.begin(); wave != listed.end(); ++wave) {
-        if (wave->is_guess || apart(*wave, strongest) > array.whole().array().small_turn()) {
+    const double share =
+        static_cast<double>(steady.cleaned().dropped_count()) / steady.cleaned().kept_snapshots();
+    for (source& wave : d_found.sources) {
+        if (wave.is_guess || apart(wave, strongest) > array.whole().array().small_turn()) {
             continue;
         }
-        if (is_spiky(steady, wave->weights)) {
-            wave->is_guess = true;
-            wave->covariance(0, 0) = std::pow(array.whole().blind_deviation(), 2);
-        } else if (strongest.power < crest_factor * wave->power &&
-                   apart(*wave, strongest) <
-                       same_source_turn +
-                           same_source_deviations *
-                               std::hypot(wave->deviation(), strongest.deviation())) {
-            return {};
+        const double least_excess = wave.is_burst ? ringing_excess : 1;
+        if (wave.layer == 0 && least_excess * wave.power < share * strongest.power &&
+            is_spiky(steady, wave.weights)) {
+            wave.is_guess = true;
+            wave.covariance = array.whole().blind_covariance();
+        } else if (strongest.power < crest_factor * wave.power && are_one(wave, strongest)) {
+            return {}; // they are that source's own peaks, or its edges
         }
     }
     d_found.impulses = strongest.toward;
@@ -276,6 +287,7 @@ void adaptive_method::list_for_target(source_list impulses)
             listed.push_back(std::move(wave));
         }
     }
+    separate(listed);
     std::stable_sort(listed.begin(), listed.end(), [&](const source& a, const source& b) {
         return std::tuple(is_wanted(a), !a.is_guess, a.power) >
                std::tuple(is_wanted(b), !b.is_guess, b.power);

@@ -20,11 +20,13 @@ public:
     window_findings& estimate(const window& samples, sample* const* cleaned) override;
 
 private:
-    bool split_working_channels(const window& samples);
+    bool split_into_layers();
+    channel_list plugged_rows(const view& array, const finding& steady);
     bool channels_suffice() const;
     finding locate_steady(const view& array);
     void settle_on_waves(const view& array, finding& found);
     void add_layer(int layer, finding found);
+    bool are_one(const source& a, const source& b) const;
     source_list locate_impulses(const view& array);
     void list_for_target(source_list impulses);
     int least_rank() const;
@@ -37,6 +39,7 @@ private:
     impulse_finder d_impulses;
     locator d_locator;
 
+    std::optional<evidence> d_corrected; //!< the steady layer without an artefact, if it has one
     window_findings d_found;
 };
 

@@ -1,9 +1,8 @@
 #include <gnuradio/robustdoa/estimator.h>
 
 #include "core/admm/solver.h"
-#include "core/algebra/angles.h"
 #include "core/array/advice.h"
-#include "core/method.h"
+#include "core/report.h"
 #include "core/require.h"
 
 #include <algorithm>
@@ -58,6 +57,16 @@ method_settings checked_settings(const antenna_array& array, const estimator_opt
              options.admm };
 }
 
+bool checked_elevation(const antenna_array& array, const estimator_options& options)
+{
+    require(!options.elevation || options.method != "admm",
+            "method 'admm' finds azimuths alone, as the paper does; use 'adaptive' for elevation");
+    if (options.elevation) {
+        require_elevation(array);
+    }
+    return options.elevation;
+}
+
 double checked_frequency(double frequency_hz)
 {
     require(frequency_hz > 0 && frequency_hz < 1e15,
@@ -79,14 +88,19 @@ class estimator::impl
 public:
     impl(const antenna_array& array, double frequency_hz, const estimator_options& options)
         : d_array(array), d_frequency_hz(checked_frequency(frequency_hz)),
-          d_manifold(array, frequency_hz, checked_sector(array, options)),
+          d_manifold(array,
+                     frequency_hz,
+                     checked_sector(array, options),
+                     checked_elevation(array, options)),
           d_settings(checked_settings(array, options)),
           d_method(make_method(d_array, d_manifold, d_settings))
     {
     }
 
-    const doa_result&
-    estimate(const sample* const* channels, std::size_t snapshots, sample* const* cleaned)
+    const doa_result& estimate(const sample* const* channels,
+                               std::size_t snapshots,
+                               sample* const* cleaned,
+                               std::vector<sample>* waveforms)
     {
         const bool is_admm = d_settings.kind == method_kind::admm;
         const std::size_t most = is_admm ? max_admm_snapshots : max_snapshots;
@@ -100,7 +114,15 @@ public:
                 snapshots > most ? "; split the samples into shorter windows" : "");
         window samples{ {}, d_array.elements(), snapshots };
         std::copy_n(channels, samples.channels, samples.rows.begin());
-        write_result(d_method->estimate(samples, cleaned));
+        if (waveforms && !cleaned) {
+            cleaned = d_cleaned.resize(samples.channels, snapshots);
+        }
+        const window_findings& found = d_method->estimate(samples, cleaned);
+        write_result(found, d_array, d_manifold, d_result);
+        if (waveforms) {
+            std::copy_n(cleaned, samples.channels, samples.rows.begin());
+            write_waveforms(found, samples, *waveforms);
+        }
         return d_result;
     }
 
@@ -116,45 +138,6 @@ public:
     }
 
 private:
-    void write_result(const window_findings& found)
-    {
-        const auto list = [&](auto& values, const auto& field) {
-            values.resize(found.sources.size());
-            std::transform(found.sources.begin(), found.sources.end(), values.begin(), field);
-        };
-        doa_result& result = d_result;
-        list(result.azimuths_deg, [&](const source& s) { return azimuth_deg(s.toward); });
-        list(result.sigmas_deg, [](const source& s) { return degrees(s.deviation()); });
-        list(result.powers_db, [](const source& s) { return 10 * std::log10(s.power); });
-        list(result.snrs_db, [](const source& s) { return 10 * std::log10(s.snr); });
-        list(result.bursts, [](const source& s) { return s.is_burst ? 1 : 0; });
-        result.status = found.sources.empty() ? found.failure : doa_status::ok;
-        result.burst = !found.sources.empty() && found.sources[0].is_burst;
-        result.impulse_azimuth_deg =
-            found.impulses ? std::optional(azimuth_deg(*found.impulses)) : std::nullopt;
-        result.bad_channels.clear();
-        for (int m = 0; m < d_array.elements(); ++m) {
-            if (!(found.channels.array() == m).any()) {
-                result.bad_channels.push_back(m);
-            }
-        }
-        result.spectrum_db = found.spectrum_db;
-        result.outlier_fraction = found.outlier_fraction;
-        result.misfit = found.sources.empty() ? 0 : found.sources[0].misfit;
-        result.misfit_is_high = !found.sources.empty() && found.sources[0].misfit_is_high;
-        result.converged = found.converged;
-    }
-
-    //! A line's azimuths stay as its sector gives them; all others are in [0, 360).
-    double azimuth_deg(direction toward) const
-    {
-        const auto [lowest, highest] = d_manifold.sector_deg();
-        const double origin = d_array.is_linear() ? lowest : 0;
-        return d_array.is_linear() && !d_manifold.is_full_circle()
-                   ? std::clamp(degrees(toward.azimuth), lowest, highest)
-                   : origin + wrap_deg(degrees(toward.azimuth) - origin);
-    }
-
     antenna_array d_array;
     double d_frequency_hz;
     manifold d_manifold;
@@ -162,6 +145,7 @@ private:
     std::unique_ptr<method> d_method;
     mutable std::once_flag d_advised;
     mutable std::string d_advice;
+    window_buffer d_cleaned;
     doa_result d_result;
 };
 
@@ -176,10 +160,12 @@ estimator::estimator(estimator&&) noexcept = default;
 estimator& estimator::operator=(estimator&&) noexcept = default;
 estimator::~estimator() = default;
 
-const doa_result&
-estimator::estimate(const sample* const* channels, std::size_t snapshots, sample* const* cleaned)
+const doa_result& estimator::estimate(const sample* const* channels,
+                                      std::size_t snapshots,
+                                      sample* const* cleaned,
+                                      std::vector<sample>* waveforms)
 {
-    return d_impl->estimate(channels, snapshots, cleaned);
+    return d_impl->estimate(channels, snapshots, cleaned, waveforms);
 }
 
 const std::vector<double>& estimator::grid_deg() const { return d_impl->grid_deg(); }

@@ -37,6 +37,7 @@ class Estimator:
             there are any.
         max_sources: The most to list; None lists all that are found.
         admm: The constants of method "admm".
+        elevation: Whether to find each source's elevation too. A line cannot.
     """
 
     def __init__(
@@ -49,10 +50,11 @@ class Estimator:
         target: str = "steady",
         max_sources: int | None = None,
         admm: Any = None,
+        elevation: bool = False,
     ) -> None:
         self._array = require_array(array)
         self._frequency_hz = positive_number("frequency_hz", frequency_hz)
-        options = native_options(sources, method, sector_deg, target, max_sources, admm)
+        options = native_options(sources, method, sector_deg, target, max_sources, admm, elevation)
         self._native = core.estimator(array.native, self._frequency_hz, options)
         self._elements = array.elements
         self._grid_deg = np.array(self._native.grid_deg)
@@ -73,14 +75,17 @@ class Estimator:
         """The azimuths of every result's `spectrum_db`."""
         return self._grid_deg
 
-    def estimate(self, samples: ArrayLike, *, outliers: bool = False) -> Result:
+    def estimate(
+        self, samples: ArrayLike, *, outliers: bool = False, waveforms: bool = False
+    ) -> Result:
         """Bearings in complex `samples`, channels x snapshots. Other threads run meanwhile.
 
         With `outliers=True` the result also splits the samples into `cleaned` and `outliers`.
+        With `waveforms=True` it has each source's own signal.
         """
         window = as_window(samples, self._elements)
         cleaned = np.empty(window.shape, np.complex64) if outliers else None
-        result = Result(self._grid_deg, *self._native.estimate(window, cleaned))
+        result = Result(self._grid_deg, *self._native.estimate(window, cleaned, waveforms))
         if cleaned is not None:
             result.cleaned, result.outliers = cleaned, window - cleaned
         return result
@@ -117,6 +122,7 @@ def native_options(
     target: str = "steady",
     max_sources: int | None = None,
     admm: Any = None,
+    elevation: bool = False,
 ) -> Any:
     """`Estimator`'s options as the C++ structure. Types are checked here, values there."""
     options = core.estimator_options()
@@ -130,6 +136,9 @@ def native_options(
         if np.shape(sector_deg) != (2,):
             raise ValueError(f"sector_deg must be (lowest, highest), not {sector_deg!r}")
         options.sector_deg = tuple(finite_number("sector_deg", edge) for edge in sector_deg)
+    if not isinstance(elevation, bool | np.bool_):
+        raise TypeError(f"elevation must be True or False, not {elevation!r}")
+    options.elevation = bool(elevation)
     if admm is not None:
         if not isinstance(admm, AdmmOptions):
             raise TypeError(f"admm must be a robustdoa.AdmmOptions, not {admm!r}")

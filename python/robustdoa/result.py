@@ -48,3 +48,12 @@ class Result:
     misfit: float | None = None
     #: Whether that is more than real antennas give. If it lasts, the array is described wrongly.
     misfit_is_high: bool = False
+    #: With `elevation=True`: positive upward, and their standard deviations.
+    elevations_deg: NDArray[np.float64] | None = None
+    elevation_sigmas_deg: NDArray[np.float64] | None = None
+    #: False for a flat array, which gives the angle above its plane whichever side the source is.
+    elevation_is_signed: bool | None = None
+    #: For a line or an upright panel: the azimuth behind it that fits each source as well.
+    mirrors_deg: NDArray[np.float64] | None = None
+    #: On request: sources x snapshots, each without the others and the impulses.
+    waveforms: NDArray[np.complex64] | None = field(default=None, repr=False)

@@ -54,6 +54,9 @@ public:
     //! Whether the elements lie on a line, seen from above, and so cannot tell front from back.
     bool is_linear() const { return d_is_linear; }
 
+    //! Whether they are all at one height, and so cannot tell above from below.
+    bool is_level() const { return d_is_level; }
+
     //! The greatest horizontal distance between two elements.
     double aperture_m() const { return d_aperture_m; }
 
@@ -64,6 +67,7 @@ private:
     std::vector<position> d_positions_m;
     std::shared_ptr<const measured_response> d_measured;
     bool d_is_linear = false;
+    bool d_is_level = true;
     double d_aperture_m = 0;
     sector d_default_sector_deg{ 0, 360 };
 };

@@ -2,6 +2,7 @@
 
 #include <gnuradio/robustdoa/api.h>
 
+#include <complex>
 #include <optional>
 #include <vector>
 
@@ -35,6 +36,17 @@ struct doa_result {
     std::vector<int> bursts; //!< 1 for each source that is off for much of the window, else 0
     double misfit = 0; //!< the share of the signal's power that the bearings leave unexplained
     bool misfit_is_high = false; //!< beyond what real antennas give; see misfit_watch
+
+    std::vector<double> elevations_deg; //!< positive upward; empty unless they were asked for
+    std::vector<double> elevation_sigmas_deg;
+    bool elevation_is_signed = true; //!< false for a flat array, which cannot tell above from below
+    //! For a line or an upright panel, the azimuth behind it that fits each source as well.
+    std::vector<double> mirrors_deg;
+
+    //! Sources x elements. A source's weights^H times a cleaned snapshot are its waveform, and its
+    //! signature is what the elements gave for it, of mean power 1. Both are zero for a guess.
+    std::vector<std::complex<float>> weights;
+    std::vector<std::complex<float>> signatures;
 };
 
 } // namespace gr::robustdoa

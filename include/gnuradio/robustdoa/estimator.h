@@ -26,6 +26,7 @@ struct estimator_options {
     std::optional<sector> sector_deg; //!< unset: the array's default sector
     std::string target = "steady";    //!< or "bursts"
     admm_options admm;
+    bool elevation = false; //!< find it too; not for a line, a measured response or `admm`
 };
 
 /*!
@@ -49,11 +50,13 @@ public:
      * \param snapshots 1 to max_snapshots
      * \param cleaned if given, one pointer an element; each gets that channel's samples with
      *        the outliers replaced by what the model predicts
+     * \param waveforms if given, gets each source's signal in turn, with the others nulled
      * \return a result that stays valid until the next call
      */
     const doa_result& estimate(const std::complex<float>* const* channels,
                                std::size_t snapshots,
-                               std::complex<float>* const* cleaned = nullptr);
+                               std::complex<float>* const* cleaned = nullptr,
+                               std::vector<std::complex<float>>* waveforms = nullptr);
 
     //! The ascending azimuths of doa_result::spectrum_db: the sector in steps of 1 degree or less.
     const std::vector<double>& grid_deg() const;

@@ -1,6 +1,7 @@
 #include "core/array/advice.h"
 
 #include "core/algebra/angles.h"
+#include "core/array/geometry.h"
 #include "core/require.h"
 
 #include <algorithm>
@@ -99,6 +100,16 @@ std::string response_advice(const antenna_array& array, double frequency_hz)
 }
 
 } // namespace
+
+void require_elevation(const antenna_array& array)
+{
+    require(!is_straight(array.positions_m()),
+            "a line sees only the angle from its own axis, and so cannot tell elevation from "
+            "azimuth; use a ring or a panel, or leave elevation off");
+    require(!array.measured(),
+            "this array's response was learned on the horizon alone, and says nothing of "
+            "elevation; use the array without its response, or leave elevation off");
+}
 
 std::string geometry_advice(const antenna_array& array, double frequency_hz, sector sector_deg)
 {

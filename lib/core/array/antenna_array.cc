@@ -67,6 +67,7 @@ antenna_array::antenna_array(std::vector<position> positions_m)
             " elements are stacked above one point, which gives no azimuth; "
             "spread them in x (forward) or y (left)");
 
+    d_is_level = robustdoa::is_level(d_positions_m);
     d_is_linear = !spans_a_plane(d_positions_m);
     if (d_is_linear) {
         // Of the two broadsides, the one that faces forward; the right-hand one for a line along x.

@@ -20,6 +20,25 @@ baseline longest_baseline(const std::vector<position>& positions_m)
     return longest;
 }
 
+bool is_level(const std::vector<position>& positions_m)
+{
+    const auto [lowest, highest] =
+        std::minmax_element(positions_m.begin(),
+                            positions_m.end(),
+                            [](const auto& a, const auto& b) { return a[2] < b[2]; });
+    return (*highest)[2] - (*lowest)[2] <= straightness * longest_baseline(positions_m).length_m;
+}
+
+bool is_straight(const std::vector<position>& positions_m)
+{
+    const baseline longest = longest_baseline(positions_m);
+    std::vector<position> side_view;
+    for (const auto& [x, y, z] : positions_m) {
+        side_view.push_back({ x * longest.along_x + y * longest.along_y, z, 0 });
+    }
+    return !spans_a_plane(positions_m) && !spans_a_plane(side_view);
+}
+
 bool spans_a_plane(const std::vector<position>& positions_m)
 {
     const baseline longest = longest_baseline(positions_m);

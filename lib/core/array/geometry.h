@@ -20,4 +20,10 @@ baseline longest_baseline(const std::vector<position>& positions_m);
 //! Whether the positions, seen from above, are neither one point nor a line.
 bool spans_a_plane(const std::vector<position>& positions_m);
 
+//! Whether the positions all lie in one level plane.
+bool is_level(const std::vector<position>& positions_m);
+
+//! Whether they lie on one line in space, and not only as seen from above.
+bool is_straight(const std::vector<position>& positions_m);
+
 } // namespace gr::robustdoa

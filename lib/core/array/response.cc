@@ -18,7 +18,7 @@ constexpr double largest_small_turn = radians(20);
 } // namespace
 
 response::response(const antenna_array& array, double frequency_hz, phase_centre centre)
-    : d_positions(3, array.elements())
+    : d_positions(3, array.elements()), d_is_level(array.is_level())
 {
     const double wavenumber = 2 * pi * frequency_hz / speed_of_light_m_per_s;
     for (int m = 0; m < elements(); ++m) {
@@ -33,10 +33,16 @@ response::response(const antenna_array& array, double frequency_hz, phase_centre
     d_small_turn = std::min(largest_small_turn, small_phase / (wavenumber * array.aperture_m()));
 }
 
+double response::elevation(double rise) const
+{
+    return d_is_level ? std::acos(1 - std::clamp(rise, 0.0, 1.0))
+                      : std::clamp(rise, -pi / 2, pi / 2);
+}
+
 void response::evaluate(direction toward,
                         complex* values,
                         complex* by_azimuth,
-                        complex* by_elevation) const
+                        complex* by_rise) const
 {
     const complex turn = std::polar(1.0, toward.azimuth);
     const complex rise = toward.elevation == 0 ? 1 : std::polar(1.0, toward.elevation);
@@ -49,19 +55,20 @@ void response::evaluate(direction toward,
         if (by_azimuth) {
             by_azimuth[m] = leading * (-place.imag() * rise.real());
         }
-        if (by_elevation) {
-            by_elevation[m] = leading * (height * rise.real() - place.real() * rise.imag());
+        if (by_rise) {
+            by_rise[m] = leading * (d_is_level ? -place.real()
+                                               : height * rise.real() - place.real() * rise.imag());
         }
     }
     if (d_measured) {
-        apply_gains(toward.azimuth, values, by_azimuth, by_elevation);
+        apply_gains(toward.azimuth, values, by_azimuth, by_rise);
     }
 }
 
 void response::apply_gains(double azimuth,
                            complex* values,
                            complex* by_azimuth,
-                           complex* by_elevation) const
+                           complex* by_rise) const
 {
     cvector gains(elements());
     cvector slopes(elements());
@@ -70,8 +77,8 @@ void response::apply_gains(double azimuth,
         if (by_azimuth) {
             by_azimuth[m] = by_azimuth[m] * gains[m] + values[m] * slopes[m];
         }
-        if (by_elevation) {
-            by_elevation[m] *= gains[m];
+        if (by_rise) {
+            by_rise[m] *= gains[m];
         }
         values[m] *= gains[m];
     }

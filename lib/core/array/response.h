@@ -1,5 +1,6 @@
 #pragma once
 
+#include "core/algebra/angles.h"
 #include "core/array/measured_response.h"
 
 #include <optional>
@@ -14,6 +15,12 @@ struct direction {
     double elevation = 0;
 };
 
+//! In azimuth, the short way round, and in elevation.
+inline Eigen::Vector2d turn_between(direction from, direction to)
+{
+    return { std::remainder(to.azimuth - from.azimuth, 2 * pi), to.elevation - from.elevation };
+}
+
 //! What the elements give for a wave from any direction, at one frequency. It is immutable.
 class response
 {
@@ -27,11 +34,19 @@ public:
 
     int elements() const { return static_cast<int>(d_positions.cols()); }
 
+    //! A level array sees only the cosine of the elevation, and so cannot tell above from below.
+    bool is_level() const { return d_is_level; }
+
+    //! The elevation as it is fitted. A level array has no slope by the angle itself at the
+    //! horizon.
+    double rise(double elevation) const { return d_is_level ? 1 - std::cos(elevation) : elevation; }
+    double elevation(double rise) const;
+
     //! Each pointer is to one value an element. The derivatives are optional.
     void evaluate(direction toward,
                   complex* values,
                   complex* by_azimuth = nullptr,
-                  complex* by_elevation = nullptr) const;
+                  complex* by_rise = nullptr) const;
 
     cvector operator()(direction toward) const;
 
@@ -54,12 +69,12 @@ public:
     double small_turn() const { return d_small_turn; }
 
 private:
-    void
-    apply_gains(double azimuth, complex* values, complex* by_azimuth, complex* by_elevation) const;
+    void apply_gains(double azimuth, complex* values, complex* by_azimuth, complex* by_rise) const;
 
     Eigen::Matrix3Xd d_positions;
     std::optional<measured_gains> d_measured;
     double d_small_turn;
+    bool d_is_level;
 };
 
 } // namespace gr::robustdoa

@@ -15,10 +15,14 @@ class grid_table
 public:
     static constexpr std::size_t panel_width = 32;
 
+    static std::size_t padded(std::size_t points)
+    {
+        return (points + panel_width - 1) / panel_width * panel_width;
+    }
+
     grid_table() = default;
     grid_table(int elements, std::size_t points)
-        : d_elements(elements), d_norms((points + panel_width - 1) / panel_width * panel_width),
-          d_values(2 * elements * d_norms.size())
+        : d_elements(elements), d_norms(padded(points)), d_values(2 * elements * d_norms.size())
     {
     }
 

@@ -14,6 +14,8 @@ constexpr float off_level = 0.15F;
 constexpr double spiky_kurtosis = 8;
 constexpr std::size_t kurtosis_snapshots = 16384;
 
+constexpr auto block_snapshots = static_cast<Eigen::Index>(segment::block_snapshots);
+
 //! Of the snapshots that were kept. The weights are scaled to keep the floats in range.
 Eigen::ArrayXf powers(const window& cleaned, const evidence& seen, const cvector& weights)
 {
@@ -22,6 +24,41 @@ Eigen::ArrayXf powers(const window& cleaned, const evidence& seen, const cvector
 }
 
 } // namespace
+
+void remove_copies(const series& signal, series& other)
+{
+    for (Eigen::Index first = 0; first < signal.size(); first += block_snapshots) {
+        const Eigen::Index count = std::min(block_snapshots, signal.size() - first);
+        const auto block = signal.segment(first, count);
+        const float energy = block.squaredNorm() + std::numeric_limits<float>::min();
+        other.segment(first, count) -= block * (block.dot(other.segment(first, count)) / energy);
+    }
+}
+
+rvector measure_likeness(segment& part)
+{
+    const evidence& seen = part.seen();
+    const window& cleaned = part.cleaned_blocks();
+    if (cleaned.snapshots < 2 * block_snapshots || seen.rank > block_snapshots / 2) {
+        return {};
+    }
+    // Gram-Schmidt within each block leaves of each signal what the stronger ones do not explain.
+    std::vector<series> signals;
+    rvector likeness = rvector::Zero(seen.rank);
+    for (int k = 0; k < seen.rank; ++k) {
+        const double power = std::max(seen.eigen.values[k], seen.noise.mean());
+        series signal = beam_output(cleaned, seen.eigen.vectors.col(k) / std::sqrt(power));
+        const double whole = signal.squaredNorm() + std::numeric_limits<float>::min();
+        for (const series& stronger : signals) {
+            remove_copies(stronger, signal);
+        }
+        const double left = signal.squaredNorm() / (1 - static_cast<double>(k) / block_snapshots);
+        const double signal_share = std::max(1 - seen.noise.mean() / power, noise_floor);
+        likeness[k] = std::clamp((1 - left / whole) / signal_share, 0.0, 1.0);
+        signals.push_back(std::move(signal));
+    }
+    return likeness;
+}
 
 bool is_keyed(segment& part, const cvector& weights)
 {

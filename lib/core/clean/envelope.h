@@ -5,6 +5,12 @@
 namespace gr::robustdoa
 {
 
+//! Takes from \p other, block by block, whatever is a multiple of \p signal.
+void remove_copies(const series& signal, series& other);
+
+//! evidence::likeness, of a few short blocks.
+rvector measure_likeness(segment& part);
+
 // Each of these looks at one source's waveform: `weights`^H times the cleaned snapshots.
 
 //! Whether it is off for long stretches, which together are a third of the segment or more.

@@ -33,9 +33,12 @@ struct evidence {
         return part;
     }
 
-    cmatrix covariance;     //!< free of outliers
-    rvector noise;          //!< each channel's part of it
-    eigensystem eigen;      //!< of equalised()
+    cmatrix covariance; //!< free of outliers
+    rvector noise;      //!< each channel's part of it
+    eigensystem eigen;  //!< of equalised()
+    //! For each signal eigenvector, if known: the share of it that is, from moment to moment, a
+    //! copy of the stronger ones. A reflection that fades has 1, and another transmitter near 0.
+    rvector likeness;
     double noise_share = 1; //!< `noise` over the true noise, which replaced samples lack
     double snapshots = 0;   //!< how many independent, whole snapshots would tell as much
     int rank = 0;           //!< how many independent signals stand out of the noise

@@ -1,6 +1,6 @@
 #include "core/clean/redundancy.h"
 
-#include "core/clean/segment.h"
+#include "core/clean/envelope.h"
 
 #include <algorithm>
 
@@ -9,11 +9,14 @@ namespace gr::robustdoa
 namespace
 {
 
-constexpr std::size_t quick_snapshots = 256;
+constexpr std::size_t least_thorough_snapshots = 1024;
 constexpr std::size_t thorough_snapshots = 8192;
 
 //! White noise shows a squared correlation above this, over the count, once in a thousand tries.
 constexpr double chance_correlation = 7;
+
+//! Taking more signals than this out of a block would leave nothing of much oversampled noise.
+constexpr int most_reflected = 2;
 
 //! The main lobe ends where the squared correlation falls to this, or to its own error.
 constexpr double least_correlation = 0.003;
@@ -27,6 +30,12 @@ complex autocovariance(const series& values, Eigen::Index lag)
 {
     const Eigen::Index pairs = values.size() - lag;
     return complex(values.head(pairs).dot(values.tail(pairs))) / static_cast<double>(pairs);
+}
+
+bool is_white(const series& values)
+{
+    const double next = std::norm(autocovariance(values, 1) / autocovariance(values, 0));
+    return !(next * static_cast<double>(values.size()) > chance_correlation);
 }
 
 } // namespace
@@ -46,18 +55,27 @@ redundancy measure_redundancy(segment& part)
         values.array() -= values.mean();
         return values;
     };
-    const series glance = noise_in(part.cleaned_stretch(quick_snapshots));
-    const double next = std::norm(autocovariance(glance, 1) / autocovariance(glance, 0));
-    if (!(next * static_cast<double>(glance.size()) > chance_correlation)) {
+    series glance = noise_in(part.cleaned_blocks());
+    // Reflections of a narrow signal may hide the noise, but are no part of it.
+    std::vector<series> signals;
+    for (int k = 0; k < std::min(model.rank(), most_reflected) && !is_white(glance); ++k) {
+        series signal = beam_output(part.cleaned_blocks(), cleaned.analysis()->beam(k, k + 1));
+        for (const series& stronger : signals) {
+            remove_copies(stronger, signal);
+        }
+        remove_copies(signal, glance);
+        signals.push_back(std::move(signal));
+    }
+    if (is_white(glance)) {
         return {};
     }
 
     const window& stretch = part.cleaned_stretch(
-        std::clamp(part.samples().snapshots / 4, 4 * quick_snapshots, thorough_snapshots));
+        std::clamp(part.samples().snapshots / 4, least_thorough_snapshots, thorough_snapshots));
     const series noises = noise_in(stretch);
-    const series signals = beam_output(stretch, cleaned.analysis()->beam(0, 1));
+    const series strongest = beam_output(stretch, cleaned.analysis()->beam(0, 1));
     const double noise_power = autocovariance(noises, 0).real();
-    const double signal_power = autocovariance(signals, 0).real();
+    const double signal_power = autocovariance(strongest, 0).real();
     const auto length = static_cast<double>(noises.size());
 
     // Sum over the main lobe of the noise's autocorrelation, in steps that widen as it does.
@@ -67,7 +85,7 @@ redundancy measure_redundancy(segment& part)
         if (!(std::norm(noise) > std::max(least_correlation, sum.in_noise / length))) {
             break;
         }
-        const complex signal = autocovariance(signals, lag) / signal_power;
+        const complex signal = autocovariance(strongest, lag) / signal_power;
         sum.in_noise += 2 * static_cast<double>(step) * std::norm(noise);
         sum.in_bearings += 2 * static_cast<double>(step) * (signal * std::conj(noise)).real();
     }

@@ -1,5 +1,7 @@
 #include "core/clean/segment.h"
 
+#include "core/clean/envelope.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -11,6 +13,8 @@ namespace
 //! first pass then allows for this many times the level.
 constexpr std::size_t scant_snapshots = 18;
 constexpr double scant_headroom = 4;
+
+constexpr std::size_t glance_blocks = 8;
 
 //! In the last two dimensions, any signal can pass for unequal noise. Beyond this ratio, 7 dB, a
 //! signal is the likelier: a receiver's channels differ by less.
@@ -62,7 +66,7 @@ void segment::take(const window& from, const std::vector<std::uint32_t>& snapsho
 
 bool segment::clean(int least_rank, const segment* quieter)
 {
-    d_pilot_is_cleaned = false;
+    d_pilot_is_cleaned = d_blocks_are_cleaned = false;
     const bool is_excerpt = d_samples.rows[0] == d_copy.view().rows[0];
     const double headroom =
         is_excerpt && d_samples.snapshots < scant_snapshots ? scant_headroom : 1;
@@ -77,6 +81,7 @@ bool segment::clean(int least_rank, const segment* quieter)
     } else {
         describe_few();
     }
+    d_seen.likeness = d_seen.rank > 1 ? measure_likeness(*this) : rvector();
     return true;
 }
 
@@ -113,6 +118,10 @@ void segment::describe(int least_rank, const segment* quieter)
         }
     }
     d_seen.eigen = eigensystem(d_seen.equalised());
+    if (d_repeats.in_noise > 1) { // the factor model's test is for many snapshots
+        d_seen.rank = std::clamp(
+            rank_in_equal_noise(d_seen.eigen.values, independent), d_seen.rank, model.rank());
+    }
 }
 
 void segment::describe_few()
@@ -133,7 +142,8 @@ void segment::describe_few()
 
 void segment::clean_again(const factor_model& model)
 {
-    d_pilot_is_cleaned = false;
+    d_pilot_is_cleaned = d_blocks_are_cleaned = false;
+    d_seen.likeness.resize(0);
     d_cleaner.clean_again(model);
     d_seen.covariance = d_cleaner.covariance();
     d_seen.eigen = eigensystem(d_seen.covariance);
@@ -157,6 +167,24 @@ const window& segment::cleaned_stretch(std::size_t most)
     d_cleaner.write_cleaned(d_samples.slice(std::min(first, d_samples.snapshots - count), count),
                             d_stretch.resize(d_samples.channels, count));
     return d_stretch.view();
+}
+
+const window& segment::cleaned_blocks()
+{
+    if (!std::exchange(d_blocks_are_cleaned, true)) {
+        const std::size_t count = std::min(d_samples.snapshots, glance_blocks * block_snapshots);
+        const std::size_t gap = (d_samples.snapshots - count) / glance_blocks;
+        sample* const* rows = d_cleaned_blocks.resize(d_samples.channels, count);
+        for (int m = 0; m < d_samples.channels; ++m) {
+            const sample* from = d_samples.rows[m] + gap / 2;
+            for (std::size_t t = 0; t < count;
+                 t += block_snapshots, from += block_snapshots + gap) {
+                std::copy_n(from, std::min(block_snapshots, count - t), rows[m] + t);
+            }
+        }
+        d_cleaner.write_cleaned(d_cleaned_blocks.view(), rows);
+    }
+    return d_cleaned_blocks.view();
 }
 
 const window& segment::cleaned_pilot()

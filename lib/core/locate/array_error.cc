@@ -26,6 +26,22 @@ constexpr double chance_deviations = 3;
 constexpr int scoring_steps = 3;
 constexpr int quadrature_nodes = 17;
 
+//! The geometric mean of the whole numbers from \p fewest up to, but not including, \p most.
+double typical_dimensions(int most, int fewest)
+{
+    static const auto table = [] {
+        rmatrix means(max_elements + 1, max_elements + 1);
+        for (int high = 2; high <= max_elements; ++high) {
+            for (int low = 1; low < high; ++low) {
+                means(high, low) =
+                    std::exp((log_factorial(high - 1) - log_factorial(low - 1)) / (high - low));
+            }
+        }
+        return means;
+    }();
+    return table(most, fewest);
+}
+
 } // namespace
 
 double residuals::likeliest_error(double guess) const
@@ -50,14 +66,25 @@ bool residuals::are_noise() const
     return squares.cwiseQuotient(noise).sum() < mean + chance_deviations * std::sqrt(mean);
 }
 
+// The density of a unit vector about the span is exp(-square / variance) over Kummer's function.
+// This form of that has the right limit at either end, and is within 5% between.
+double residuals::log_ratio(double error, double dimensions) const
+{
+    double sum = 0;
+    for (int k = 0; k < squares.size(); ++k) {
+        const double precision = 1 / (noise[k] + error);
+        const int taken = std::min(k, waves - 1);
+        const double whole = channels - taken;
+        const double typical = typical_dimensions(channels - taken, waves - taken);
+        const double scale = typical + (whole - typical) / (1 + std::pow(precision / whole, 2));
+        sum += dimensions * std::log(1 + precision / scale) - squares[k] * precision;
+    }
+    return sum;
+}
+
 residuals::posterior residuals::weigh(double likeliest) const
 {
-    const auto log_likelihood = [&](double error) {
-        // The last term keeps the density of a unit vector from spreading wider than the sphere.
-        const auto variance = noise.array() + error;
-        return (freedom / 2 * (1 + 2 / (channels * variance)).log() - squares.array() / variance)
-            .sum();
-    };
+    const auto log_likelihood = [&](double error) { return log_ratio(error, freedom / 2); };
     const double peak = log_likelihood(likeliest);
 
     // The nodes follow the peak, in steps of its width in the logarithm of the error.

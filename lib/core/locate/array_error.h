@@ -18,6 +18,11 @@ struct residuals {
     rvector noise;   //!< the variance that noise alone gives each of its entries
     double freedom;  //!< in each distance, in real dimensions
     int channels;
+    int waves;
+
+    //! The log-likelihood over that of eigenvectors that point anywhere, if each residual has that
+    //! many complex dimensions.
+    double log_ratio(double error, double dimensions) const;
 
     //! The likeliest array error, sought from \p guess.
     double likeliest_error(double guess) const;

@@ -7,41 +7,48 @@ namespace gr::robustdoa
 namespace
 {
 
-//! Reflections around a moving array total about a tenth of the direct wave, and their strongest
-//! eigenvector holds up to half of that. The next is seldom many times weaker.
-constexpr double scatter_level = 0.05;
+//! Reflections around a moving array total about a tenth of the direct wave, and none of their
+//! eigenvalues is many times the next.
+constexpr double scatter_level = 0.1;
 constexpr double scatter_gap = 3;
 
 //! Scatter fills every dimension. One more source is a fifth as likely as not, and would have a
 //! level like the scatter's in one case of four.
 const double filling_log_odds = std::log(20.0);
 
-//! Clipping, crosstalk and unequal filters each add one eigenvector, some 23 dB below its cause.
-//! That far down they are commoner than sources, by these log-odds.
-constexpr double artefact_level = 0.005;
-constexpr double artefact_log_odds = 2;
+//! Scatter is a copy of its source. In simulated drives its likeness falls short of 1 by up to this
+//! much. A second voice or carrier is as alike in one window of eight.
+constexpr double scatter_unlikeness = 0.1;
+constexpr double alike_log_odds = 2;
+constexpr double unlike_log_odds = -6;
 
-//! Geometry never vetoes a signal: a source may have errors of its own, such as a reflection or a
-//! place outside the sector. One in twenty is taken to be such a stray. It is looked for among
-//! strong signals only if the array's errors would otherwise have to exceed this share.
-constexpr double stray_log_prior = -3;
-constexpr double poor_fit = 0.1;
+//! Clipping, crosstalk and unequal filters each add one eigenvector, some 24 dB below its cause.
+//! Nearly every measured recording of one transmitter has one, so that far down they outnumber
+//! sources, by these log-odds.
+constexpr double artefact_level = 0.004;
+constexpr double artefact_log_odds = 4;
+
+//! Rarer models are tried only if the array's errors would otherwise have to exceed this share,
+//! which coupled dipoles never need.
+constexpr double poor_fit = 0.05;
 
 //! The log-evidence that makes a source of an eigenvector which the samples alone take for noise.
 //! By Markov's inequality noise reaches it in under e^-5 of windows; in trials, 1 in 5000.
 constexpr double unseen_log_evidence = 5;
 
-//! Before the data, an echo is taken to be this likely in one source, and is listed only at these
-//! posterior odds: two waves must explain an eigenvector far better than the array's errors could.
+//! Before the data, one source in seven is taken to have an echo that can be resolved.
 constexpr double echo_log_prior = -2;
-constexpr double echo_log_odds = 3;
 constexpr int max_echoes = 3;
 
 //! Adding waves stops after this many in a row have not helped.
 constexpr int patience = 2;
 
-//! Antennas that couple are as likely as antennas that do not.
-const double log_half = std::log(0.5);
+//! Most arrays are of whips or dipoles, which may or may not couple enough to matter. Few face
+//! outward, and few sources are high up.
+constexpr double plain_prior = 0.4;
+constexpr double coupling_prior = 0.4;
+constexpr double pattern_prior = 0.1;
+constexpr double raised_prior = 0.1;
 
 double log_sum(double a, double b)
 {
@@ -59,37 +66,53 @@ const wave_fit& explanation::best() const
     });
 }
 
+double log_odds_of_scatter(const signal_subspace& signals, int k)
+{
+    const double gap = signals.values[k] / std::max(signals.values[k + 1], signals.noise);
+    double odds = -2 * std::log1p(gap / scatter_gap) - filling_log_odds;
+    if (k < signals.likeness.size()) {
+        odds += std::max(alike_log_odds - (1 - signals.likeness[k]) / scatter_unlikeness,
+                         unlike_log_odds);
+    }
+    for (int j = k; j < signals.rank; ++j) {
+        odds += filling_log_odds - signals.power(j) / (scatter_level * signals.power_before(k));
+    }
+    return odds;
+}
+
 double log_odds_of_clutter(const signal_subspace& signals, int k)
 {
-    double stronger = signals.shared_power;
-    for (int j = 0; j < k; ++j) {
-        stronger += signals.power(j);
-    }
-    const double gap = signals.values[k] / std::max(signals.values[k + 1], signals.noise);
-    double scatter = -2 * std::log1p(gap / scatter_gap) - filling_log_odds;
-    for (int j = k; j < signals.rank; ++j) {
-        scatter += filling_log_odds - signals.power(j) / (scatter_level * stronger);
-    }
-    return log_sum(scatter, artefact_log_odds - signals.power(k) / (artefact_level * stronger));
+    return log_sum(log_odds_of_scatter(signals, k),
+                   artefact_log_odds -
+                       signals.power(k) / (artefact_level * signals.power_before(k)));
 }
 
 explanation
 explainer::explain(const view& array, const signal_subspace& signals, source_count count)
 {
-    // Geometry may speak for an eigenvector beyond the rank if it is asked for, or if the snapshots
-    // are too few for the samples to show one.
-    const int channels = array.channels();
-    const int sought = signals.snapshots < few_snapshots ? signals.rank + 1 : signals.rank;
-    const int most = std::min(channels - 1, std::max(sought, count.given.value_or(0)));
-    int least = signals.rank;
-    while (least > 0 && log_odds_of_clutter(signals, least - 1) > stray_log_prior) {
-        --least;
-    }
-
     const auto log_odds_of_leaving = [&](int k) {
         return k < signals.rank ? log_odds_of_clutter(signals, k)
                                 : unseen_log_evidence * (signals.rank - k);
     };
+    // Reflections are waves too, so no fit would make sources of what is likeliest to be scatter.
+    int sought = signals.rank;
+    double scatter = 0;
+    for (int k = signals.rank - 1; k > 0; --k) {
+        if (const double odds = log_odds_of_scatter(signals, k); odds > scatter) {
+            sought = k;
+            scatter = odds;
+        }
+    }
+    // Nor would any fit take a signal off the list that is likelier a stray than clutter.
+    int least = sought;
+    while (least > 0 &&
+           log_odds_of_leaving(least - 1) > log_odds_of_leaving(least) + stray_log_prior) {
+        --least;
+    }
+    // Geometry may speak for an eigenvector beyond the rank if it is asked for, or if the snapshots
+    // are too few for the samples to show one.
+    sought += signals.snapshots < few_snapshots && sought == signals.rank ? 1 : 0;
+    const int most = std::min(array.channels() - 1, std::max(sought, count.given.value_or(0)));
 
     explanation chosen;
     explanation last;
@@ -110,7 +133,7 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
         d_fitter.aim(array, signals, rank);
         add_echoes(count, chosen);
         const wave_fit best = chosen.best();
-        if (best.coupling.size() == 0 && best.strays == 0) {
+        if (best.modes() == 0 && !best.may_be_raised && best.strays == 0) {
             d_search.add_rivals(best, chosen.fits);
         }
         chosen.log_evidence += rank < signals.rank ? log_odds_of_clutter(signals, rank) : 0;
@@ -154,8 +177,7 @@ void explainer::add_stray(wave_fit others, explanation& found)
     if (others.is_valid()) {
         amplitudes(last, last) = 1 / others.response.col(last).norm();
         others.amplitudes = amplitudes;
-        const double blind = d_fitter.array().whole().blind_deviation();
-        others.covariances.emplace_back(blind * blind * Eigen::Matrix2d::Identity());
+        others.covariances.push_back(d_fitter.array().whole().blind_covariance());
         ++others.strays;
         others.is_exact = false;
         others.log_evidence += stray_log_prior;
@@ -164,26 +186,30 @@ void explainer::add_stray(wave_fit others, explanation& found)
     }
 }
 
-//! Fits that many waves, without coupling and with it. Returns the log-evidence of both together.
+//! Fits that many waves, through each distortion. Returns the log-evidence of all together.
 double explainer::add_fits(const wave_fit& start, int waves, double log_prior, explanation& found)
 {
     double total = -std::numeric_limits<double>::infinity();
-    const auto add = [&](wave_fit fit) {
+    double least_error = std::numeric_limits<double>::infinity();
+    const auto add = [&](wave_fit fit, double prior) {
         if (fit.is_valid()) {
-            fit.log_evidence += log_prior + log_half;
+            fit.log_evidence += log_prior + std::log(prior);
             total = log_sum(total, fit.log_evidence);
+            least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
             found.fits.push_back(std::move(fit));
         }
     };
-    wave_fit plain = d_search.find(start, waves);
-    const int modes = d_fitter.testable_modes(waves);
-    if (!plain.is_valid() || plain.is_exact || modes == 0) {
-        add(std::move(plain));
-        return total;
+    const wave_fit plain = d_search.find(start, waves);
+    add(plain, plain_prior);
+    if (plain.is_valid() && !plain.is_exact) {
+        add(d_search.find_distorted(plain, distortion::coupling), coupling_prior);
+        if (!found.fits.back().is_exact) {
+            add(d_search.find_raised(plain), raised_prior);
+        }
+        if (least_error > poor_fit) {
+            add(d_search.find_distorted(plain, distortion::pattern), pattern_prior);
+        }
     }
-    wave_fit coupled = d_search.find_coupled(plain, modes);
-    add(std::move(plain));
-    add(std::move(coupled));
     return total;
 }
 
@@ -203,13 +229,13 @@ void explainer::add_echoes(source_count count, explanation& found)
         last = found.fits.size();
         const int unasked = std::max(waves - count.given.value_or(rank), 0);
         const double log_prior =
-            echo_log_prior * std::min(unasked, waves - rank) - found.fits[0].correlation_surprise;
+            echo_log_prior * std::min(unasked, waves - rank) + found.fits[0].log_independence;
         const double evidence = add_fits(start, waves, log_prior, found);
         if (found.fits.size() == last) {
             return;
         }
         found.log_evidence = log_sum(found.log_evidence, evidence);
-        if (evidence > chosen + echo_log_odds) {
+        if (evidence > chosen + decisive_log_odds) {
             found.waves = waves;
             chosen = evidence;
         }

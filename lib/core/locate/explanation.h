@@ -7,6 +7,13 @@
 namespace gr::robustdoa
 {
 
+//! Geometry never vetoes a signal: a source may have errors of its own, such as a reflection or a
+//! place outside the sector. One in twenty is taken to be such a stray.
+constexpr double stray_log_prior = -3;
+
+//! An echo is listed, or a channel blamed, only at posterior odds of twenty to one.
+constexpr double decisive_log_odds = 3;
+
 //! What the user has said of the number of sources.
 struct source_count {
     std::optional<int> given;
@@ -25,7 +32,7 @@ struct explanation {
 
 /*!
  * \brief Bayesian model selection over how many eigenvectors are sources', how many waves they
- * hold, and whether the antennas couple.
+ * hold, and how the antennas distort them.
  */
 class explainer
 {
@@ -49,7 +56,10 @@ private:
     grid_search d_search{ d_fitter };
 };
 
-//! The log-odds that eigenvector \p k and all weaker ones are scatter or artefacts, not sources.
+//! The log-odds that eigenvector \p k and all weaker ones are reflections that fade, not sources.
+double log_odds_of_scatter(const signal_subspace& signals, int k);
+
+//! The same, or else artefacts of the receiver.
 double log_odds_of_clutter(const signal_subspace& signals, int k);
 
 } // namespace gr::robustdoa

@@ -7,18 +7,21 @@ namespace gr::robustdoa
 namespace
 {
 
-//! An open port still picks up about this share of what an antenna would: -30 dB.
-constexpr double leakage = 1e-3;
+//! An open port still picks up about this share of what an antenna would: -35 dB.
+constexpr double leakage = 3e-4;
 
-//! One channel in a hundred, beforehand.
-const double unplugged_log_prior = std::log(0.01);
+//! Beforehand: one channel in 300, so that one array of five in 60 has a port unplugged.
+const double unplugged_log_prior = -std::log(300.0);
 
 //! Noise and leakage exceed this many times their mean power in one channel of 20,000.
 constexpr double most_chance_power = 10;
 
 } // namespace
 
-channel_list plugged_rows(locator& finder, const view& array, const evidence& seen)
+channel_list plugged_rows(locator& finder,
+                          const view& array,
+                          const evidence& seen,
+                          std::optional<double> log_evidence)
 {
     const int channels = seen.channels();
     channel_list best = channel_list::LinSpaced(channels, 0, channels - 1);
@@ -46,7 +49,10 @@ channel_list plugged_rows(locator& finder, const view& array, const evidence& se
     std::sort(
         order.begin(), order.end(), [&](int a, int b) { return log_ratio[a] > log_ratio[b]; });
 
-    double best_evidence = finder.locate(array, seen, {}).log_evidence;
+    double best_evidence =
+        std::max(log_evidence ? *log_evidence : finder.locate(array, seen, {}).log_evidence,
+                 seen.log_odds + stray_log_prior) +
+        decisive_log_odds;
     double of_unplugged = 0;
     for (int out = 1; out <= suspects; ++out) {
         of_unplugged += log_ratio[order[out - 1]];

@@ -11,7 +11,12 @@ namespace gr::robustdoa
  *
  * Antennas have nulls, and some face away. So a channel without signal is taken to be unplugged
  * only if that, with the fit of the others, is likelier than the fit of all.
+ *
+ * \param log_evidence that of all the rows, if it is known
  */
-channel_list plugged_rows(locator& finder, const view& array, const evidence& seen);
+channel_list plugged_rows(locator& finder,
+                          const view& array,
+                          const evidence& seen,
+                          std::optional<double> log_evidence = {});
 
 } // namespace gr::robustdoa

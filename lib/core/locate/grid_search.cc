@@ -61,10 +61,24 @@ wave_fit grid_search::find(const wave_fit& start, int waves)
     return best;
 }
 
-wave_fit grid_search::find_coupled(wave_fit fit, int modes)
+wave_fit grid_search::find_distorted(wave_fit fit, distortion kind)
 {
-    fit.coupling.setZero(modes);
+    fit.kind = kind;
+    fit.coefficients.setZero(d_fitter.testable_modes(kind, fit.waves()));
+    if (fit.modes() == 0) {
+        return {};
+    }
     fit.array_error = starting_error / d_fitter.array().channels();
+    d_fitter.refine(fit);
+    return fit;
+}
+
+wave_fit grid_search::find_raised(wave_fit fit)
+{
+    if (grid().angles() == 2 || grid().is_linear() || fit.waves() > fit.rank()) {
+        return {};
+    }
+    fit.may_be_raised = true;
     d_fitter.refine(fit);
     return fit;
 }
@@ -73,10 +87,40 @@ grid_search::candidate grid_search::best_addition(const wave_fit& fit)
 {
     // In units of the cost, which any scale of samples and noise leaves within a float's range.
     d_fitter.weigh_residual(fit, d_weighted);
-    const float most = d_fitter.array().scan(d_weighted, fit.basis, d_gains);
+    const float most = scan(d_weighted, fit.basis);
     const auto last = d_gains.begin() + grid().grid_size() - 1;
     const auto point = static_cast<int>(std::find(d_gains.begin(), last, most) - d_gains.begin());
-    return { grid().start_at(point), fit.cost - most };
+    return { peak_at(point), fit.cost - most };
+}
+
+//! Sets d_gains to the most at each azimuth.
+float grid_search::scan(const cmatrix& beams, const cmatrix& nulled)
+{
+    if (grid().grid_rows() == 1) {
+        return d_fitter.array().scan(beams, nulled, d_gains);
+    }
+    const float most = d_fitter.array().scan(beams, nulled, d_all_gains);
+    d_gains.resize(grid().row_stride());
+    Eigen::Map<Eigen::VectorXf>(d_gains.data(), all_gains().rows()) =
+        all_gains().rowwise().maxCoeff();
+    return most;
+}
+
+Eigen::Map<const Eigen::MatrixXf> grid_search::all_gains() const
+{
+    return { d_all_gains.data(),
+             static_cast<Eigen::Index>(grid().row_stride()),
+             grid().grid_rows() };
+}
+
+//! Of the last scan.
+direction grid_search::peak_at(int point) const
+{
+    int row = 0;
+    if (grid().grid_rows() > 1) {
+        all_gains().row(point).maxCoeff(&row);
+    }
+    return grid().start_at(point, row);
 }
 
 void grid_search::add_wave(wave_fit& fit)
@@ -95,8 +139,7 @@ void grid_search::leave_out(const wave_fit& fit, int wave, wave_fit& rest)
 
 bool grid_search::is_far(direction a, direction b) const
 {
-    return std::abs(std::remainder(a.azimuth - b.azimuth, 2 * pi)) >
-           grid().array().small_turn() / 2;
+    return turn_between(a, b).cwiseAbs().maxCoeff() > grid().array().small_turn() / 2;
 }
 
 //! Refines d_trial, unless it starts where \p best has ended, and keeps the likelier.
@@ -132,11 +175,11 @@ void grid_search::try_moving_each(wave_fit& best)
 void grid_search::try_subspace_peaks(wave_fit& best)
 {
     d_weighted = d_fitter.signals().vectors.leftCols(d_fitter.rank());
-    d_fitter.array().scan(d_weighted, {}, d_gains);
+    scan(d_weighted, {});
     d_trial.directions.clear();
     for (const int point :
          highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), best.waves())) {
-        d_trial.directions.push_back(grid().start_at(point));
+        d_trial.directions.push_back(peak_at(point));
     }
     if (d_trial.waves() == best.waves()) {
         try_start(best);
@@ -160,6 +203,7 @@ void grid_search::try_moving_a_pair(wave_fit& best)
         d_trial.directions = d_rest.directions;
         d_trial.directions.push_back(
             grid().start_at((2 * anchor + 1) * grid().grid_size() / (2 * anchors)));
+        d_trial.directions.back().elevation = best.directions[0].elevation;
     };
     d_partners.resize(anchors);
     d_pair_gains.resize(anchors);
@@ -190,15 +234,23 @@ void grid_search::add_rivals(const wave_fit& best, std::vector<wave_fit>& fits)
         const channel_list peaks =
             highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), 2);
         const auto rival = std::find_if(peaks.begin(), peaks.end(), [&](int point) {
-            return is_far(grid().start_at(point), best.directions[wave]) &&
+            return is_far(peak_at(point), best.directions[wave]) &&
                    d_gains[point] > rival_share * d_gains[peaks[0]];
         });
-        if (rival != peaks.end()) {
-            d_trial.directions.insert(d_trial.directions.begin() + wave, grid().start_at(*rival));
+        const auto try_rival = [&](direction start) {
+            d_trial.directions = best.directions;
+            d_trial.directions[wave] = start;
             d_fitter.refine(d_trial);
             if (d_trial.is_valid() && is_far(d_trial.directions[wave], best.directions[wave])) {
                 fits.push_back(d_trial);
             }
+        };
+        if (rival != peaks.end()) {
+            try_rival(peak_at(*rival));
+        }
+        // An array that is nearly level can nearly not tell above from below.
+        if (grid().angles() == 2 && !grid().array().is_level()) {
+            try_rival({ best.directions[wave].azimuth, -best.directions[wave].elevation });
         }
     }
 }

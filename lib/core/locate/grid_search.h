@@ -21,8 +21,12 @@ public:
     //! array cannot tell so many apart.
     wave_fit find(const wave_fit& start, int waves);
 
-    //! \p fit with that many modes of coupling. On rings of dipoles other starts gained nothing.
-    wave_fit find_coupled(wave_fit fit, int modes);
+    //! \p fit through a distortion, if it leaves a residual to test that by. On rings of dipoles
+    //! other starts gained nothing.
+    wave_fit find_distorted(wave_fit fit, distortion kind);
+
+    //! \p fit with each source free to be above the horizon, if that is not so already.
+    wave_fit find_raised(wave_fit fit);
 
     //! Adds the direction that explains most of what \p fit leaves, and projects it again.
     void add_wave(wave_fit& fit);
@@ -37,6 +41,9 @@ private:
     };
 
     candidate best_addition(const wave_fit& fit);
+    float scan(const cmatrix& beams, const cmatrix& nulled);
+    Eigen::Map<const Eigen::MatrixXf> all_gains() const;
+    direction peak_at(int point) const;
     void leave_out(const wave_fit& fit, int wave, wave_fit& rest);
     void try_start(wave_fit& best);
     void try_moving_each(wave_fit& best);
@@ -50,6 +57,7 @@ private:
     wave_fit d_rest;
     cmatrix d_weighted;
     std::vector<float> d_gains;
+    std::vector<float> d_all_gains;
     std::vector<float> d_pair_gains;
     std::vector<candidate> d_partners;
 };

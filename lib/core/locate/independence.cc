@@ -17,7 +17,7 @@ void independence::weigh(const cmatrix& correlations, const rmatrix& leaks)
 {
     d_correlations = correlations;
     d_roots.setZero(correlations.rows(), correlations.cols());
-    d_surprise = 0;
+    d_log_ratio = 0;
     for (int i = 0; i < correlations.rows(); ++i) {
         for (int j = 0; j < i; ++j) {
             const double first = correlations(i, i).real();
@@ -27,7 +27,8 @@ void independence::weigh(const cmatrix& correlations, const rmatrix& leaks)
                                 leaks(i, j) * second * second) +
                 std::numeric_limits<double>::min();
             const double square = std::norm(correlations(i, j));
-            d_surprise += (tail_freedom + 1) * std::log1p(square / spread);
+            d_log_ratio += std::log1p(tail_freedom * (first - second) * (first - second) / spread) -
+                           (tail_freedom + 1) * std::log1p(square / spread);
             d_roots(i, j) = std::sqrt((tail_freedom + 1) / (spread + square));
         }
     }

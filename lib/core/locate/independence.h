@@ -23,10 +23,10 @@ public:
      */
     void weigh(const cmatrix& correlations, const rmatrix& leaks);
 
-    //! Minus the log-prior of what was weighed.
-    double surprise() const { return d_surprise; }
+    //! The prior of what was weighed, over that of eigenvectors turned anyhow within their span.
+    double log_ratio() const { return d_log_ratio; }
 
-    //! Its quadratic bound, for other correlations nearby.
+    //! A quadratic bound on minus the log-prior, for other correlations nearby.
     double cost(const cmatrix& correlations) const;
 
     //! Notes that \p parameter adds the responses times \p change to the responses.
@@ -40,7 +40,7 @@ private:
     rmatrix d_roots;  // of the weights, below the diagonal
     cmatrix d_slopes; // pairs x parameters, weighted, and last the correlations themselves
     cmatrix d_half;
-    double d_surprise = 0;
+    double d_log_ratio = 0;
 };
 
 } // namespace gr::robustdoa

@@ -15,13 +15,15 @@ const double directed_log_evidence = std::log(100.0);
 //! The most that whips on a car's roof leave outside the nearest plane wave, by a field solver.
 constexpr double antenna_misfit = 0.35;
 
-//! The wave of \p fit that is nearest to \p toward, and the turn to it.
-std::pair<int, double> nearest_wave(const wave_fit& fit, direction toward)
+//! The wave of \p fit that is nearest to \p toward, and the turn to it in the angles that are
+//! sought.
+std::pair<int, Eigen::Vector2d> nearest_wave(const wave_fit& fit, direction toward, int angles)
 {
-    std::pair nearest(0, std::numeric_limits<double>::infinity());
+    std::pair<int, Eigen::Vector2d> nearest(-1, Eigen::Vector2d::Zero());
     for (int k = 0; k < fit.waves() - fit.strays; ++k) {
-        const double turn = std::remainder(fit.directions[k].azimuth - toward.azimuth, 2 * pi);
-        if (std::abs(turn) < std::abs(nearest.second)) {
+        Eigen::Vector2d turn = turn_between(toward, fit.directions[k]);
+        turn[1] *= angles - 1;
+        if (k == 0 || turn.squaredNorm() < nearest.second.squaredNorm()) {
             nearest = { k, turn };
         }
     }
@@ -34,23 +36,24 @@ void average_over_fits(const explanation& found, const manifold& whole, source& 
 {
     const double peak = found.best().log_evidence;
     double near_weight = 0;
-    double shift = 0;
+    Eigen::Vector2d shift = Eigen::Vector2d::Zero();
     for (const wave_fit& fit : found.fits) {
-        const double turn = nearest_wave(fit, wave.toward).second;
-        if (fit.waves() == found.waves && std::abs(turn) < whole.array().small_turn() / 2) {
+        const Eigen::Vector2d turn = nearest_wave(fit, wave.toward, whole.angles()).second;
+        if (fit.waves() == found.waves && std::abs(turn[0]) < whole.array().small_turn() / 2 &&
+            std::abs(turn[1]) < whole.array().small_turn()) {
             near_weight += std::exp(fit.log_evidence - peak);
             shift += std::exp(fit.log_evidence - peak) * turn;
         }
     }
-    wave.toward.azimuth += shift / near_weight;
+    wave.toward.azimuth += shift[0] / near_weight;
+    wave.toward.elevation += shift[1] / near_weight;
 
     double total = 0;
     for (const wave_fit& fit : found.fits) {
-        const auto [k, turn] = nearest_wave(fit, wave.toward);
+        const auto [k, turn] = nearest_wave(fit, wave.toward, whole.angles());
         const double weight = std::exp(fit.log_evidence - peak);
         total += weight;
-        wave.covariance += weight * fit.covariances[k];
-        wave.covariance(0, 0) += weight * turn * turn;
+        wave.covariance += weight * (fit.covariances[k] + turn * turn.transpose());
     }
     wave.covariance /= total;
     wave.covariance(0, 0) = std::min(wave.covariance(0, 0), std::pow(whole.blind_deviation(), 2));
@@ -74,12 +77,39 @@ void set_weights(const signal_subspace& signals, int rank, source_list& sources)
             subtract(whitened, k, dot(whitened, weaker, whitened, k), whitened, weaker);
         }
         whitened.col(k).normalize();
-        wave.signature = times(vectors, whitened.col(k).cwiseQuotient(gains));
+        if (count == rank) { // else echoes share their eigenvectors, and only the model parts them
+            wave.signature = times(vectors, whitened.col(k).cwiseQuotient(gains));
+        }
         wave.weights = times(vectors, whitened.col(k).cwiseProduct(gains));
     }
 }
 
 } // namespace
+
+void separate(source_list& sources)
+{
+    std::vector<source*> heard;
+    for (source& wave : sources) {
+        if (!wave.is_guess) {
+            heard.push_back(&wave);
+        }
+    }
+    if (heard.empty()) {
+        return;
+    }
+    const cmatrix signatures =
+        cmatrix::NullaryExpr(heard[0]->signature.size(), heard.size(), [&](auto m, auto k) {
+            return heard[k]->signature[m];
+        });
+    cmatrix gram = adjoint_times(signatures, signatures);
+    for (int k = 0; k < gram.rows(); ++k) {
+        gram(k, k) += std::max(1 / heard[k]->snr, noise_floor);
+    }
+    const cmatrix weights = invert(gram) ? times(signatures, gram) : signatures;
+    for (int k = 0; k < gram.rows(); ++k) {
+        heard[k]->weights = weights.col(k) / dot(signatures, k, weights, k);
+    }
+}
 
 finding locator::locate(const view& array,
                         const evidence& seen,
@@ -100,7 +130,7 @@ finding locator::locate(const view& array,
     if (rank > 0) {
         list_sources(explained, seen, found.sources);
         set_weights(signals, rank, found.sources);
-        measure_misfit(through, signals, found);
+        measure_misfit(through, signals, explained.best().may_be_raised, found);
     }
     add_guesses(through, signals, count.given.value_or(0), found.sources);
     for (source& wave : found.sources) {
@@ -108,6 +138,11 @@ finding locator::locate(const view& array,
         if (is_whitened && !wave.is_guess) {
             wave.weights = adjoint_times(signals.whitener, wave.weights);
             wave.signature = times(seen.covariance, wave.weights);
+        }
+        if (!wave.is_guess) {
+            const complex overlap = wave.signature.dot(array(wave.toward));
+            wave.signature *=
+                std::polar(std::sqrt(array.channels()) / wave.signature.norm(), std::arg(overlap));
         }
     }
     return found;
@@ -134,6 +169,7 @@ void locator::list_sources(const explanation& found, const evidence& seen, sourc
         const double gain = fitter.array()(wave.toward).squaredNorm();
         wave.power =
             std::clamp(powers[k] / gain, noise_floor * noise_floor * all_received, all_received);
+        wave.toward.elevation *= fitter.array().whole().angles() - 1;
         if (k < best.waves() - best.strays) {
             average_over_fits(found, fitter.array().whole(), wave);
         } else {
@@ -167,13 +203,16 @@ void locator::add_guesses(const view& array,
             d_explainer.search().add_wave(fit);
         }
         guess.toward = fit.directions.back();
-        guess.covariance(0, 0) = std::pow(array.whole().blind_deviation(), 2);
+        guess.covariance = array.whole().blind_covariance();
         guess.power = signals.power(k) / signals.channels();
         guess.is_guess = true;
     }
 }
 
-void locator::measure_misfit(const view& array, const signal_subspace& signals, finding& found)
+void locator::measure_misfit(const view& array,
+                             const signal_subspace& signals,
+                             bool is_raised,
+                             finding& found)
 {
     wave_fitter& fitter = d_explainer.fitter();
     const int fitted = fitter.rank();
@@ -192,9 +231,11 @@ void locator::measure_misfit(const view& array, const signal_subspace& signals, 
         powers[k] = signals.power(k);
         unexplained[k] = powers[k] * std::max(outside - from_noise, 0.0);
     }
-    // Scatter does not count against the array, nor does a misfit that coupling explains.
-    const bool is_high = !found.has_direction && unexplained.head(fitted).sum() >
-                                                     antenna_misfit * powers.head(fitted).sum();
+    // Scatter does not count against the array, nor does a misfit that coupling explains. Height
+    // does, since an array described as twice its size sees every source as 60 degrees up.
+    const bool is_high =
+        (is_raised || !found.has_direction) &&
+        unexplained.head(fitted).sum() > antenna_misfit * powers.head(fitted).sum();
     double listed = 0;
     for (const source& wave : found.sources) {
         listed += wave.power;

@@ -34,9 +34,15 @@ private:
                      const signal_subspace& signals,
                      int wanted,
                      source_list& sources);
-    void measure_misfit(const view& array, const signal_subspace& signals, finding& found);
+    void measure_misfit(const view& array,
+                        const signal_subspace& signals,
+                        bool is_raised,
+                        finding& found);
 
     explainer d_explainer;
 };
+
+//! Sets each one's weights to pass it with unit gain, and the least of the others and the noise.
+void separate(source_list& sources);
 
 } // namespace gr::robustdoa

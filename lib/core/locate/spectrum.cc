@@ -19,7 +19,7 @@ void draw_spectrum(const view& array,
 {
     cmatrix model = times_adjoint(remainder, remainder);
     for (const source& wave : sources) {
-        const cvector response = array(wave.toward);
+        const cvector response = array(array.whole().nearest_row(wave.toward));
         model.noalias() += (wave.power * response).lazyProduct(response.adjoint());
     }
     const double level = model.trace().real() / array.channels() + noise;
@@ -27,6 +27,12 @@ void draw_spectrum(const view& array,
     model.diagonal().array() += spectrum_depth + noise / level;
 
     array.scan(inverse_root(model).adjoint(), {}, spectrum_db);
+    Eigen::Map<Eigen::ArrayXXf> rows(spectrum_db.data(),
+                                     static_cast<Eigen::Index>(array.whole().row_stride()),
+                                     array.whole().grid_rows());
+    for (int row = 1; row < rows.cols(); ++row) {
+        rows.col(0) = rows.col(0).min(rows.col(row));
+    }
     spectrum_db.resize(array.whole().grid_size());
     Eigen::Map<Eigen::ArrayXf> spectrum(spectrum_db.data(), array.whole().grid_size());
     spectrum = spectrum.max(least_ratio).log();

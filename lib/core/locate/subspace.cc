@@ -32,7 +32,8 @@ cmatrix signal_subspace::loadings(int first, int last) const
 }
 
 signal_subspace::signal_subspace(const evidence& seen)
-    : eigensystem(seen.eigen), noise(seen.noise.mean()), snapshots(seen.snapshots), rank(seen.rank)
+    : eigensystem(seen.eigen), noise(seen.noise.mean()), snapshots(seen.snapshots), rank(seen.rank),
+      likeness(seen.likeness)
 {
 }
 
@@ -42,6 +43,7 @@ signal_subspace::signal_subspace(const evidence& seen, const evidence& backgroun
     if (rank == 0 || background.rank == 0) {
         return;
     }
+    likeness.resize(0);
     // The generalised eigenvectors of the two are the weights whose output has grown most.
     const cmatrix old_signals = signal_subspace(background).loadings(0, background.rank);
     const cmatrix before = with_noise(old_signals, noise);

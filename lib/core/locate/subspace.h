@@ -22,6 +22,12 @@ struct signal_subspace : eigensystem {
     //! An eigenvalue less the noise.
     double power(int k) const { return std::max(values[k] - noise, least_power * noise); }
 
+    //! Of all signals that are stronger than eigenvector \p k, or were whitened away.
+    double power_before(int k) const
+    {
+        return shared_power + (values.head(k).array() - noise).max(0).sum();
+    }
+
     //! The variance that noise gives each entry of an eigenvector (Viberg and Ottersten, IEEE
     //! Trans. Signal Processing 39(5), 1991).
     double error(int k) const
@@ -35,6 +41,7 @@ struct signal_subspace : eigensystem {
     double noise = 0;
     double snapshots = 0;
     int rank = 0;
+    rvector likeness; //!< see `evidence`
     cmatrix whitener;
     double shared_power = 0; //!< of the signals that were whitened away
 

@@ -26,12 +26,18 @@ constexpr double damping_factor = 10;
 //! smooth error across the array. The prior falls by this many nats for each time as much again.
 constexpr double cancellation_penalty = 2;
 
-//! A large residual would pass for array error, and the prior then hold the coupling where it
-//! started. So in a coupled fit the error may grow by no more than this at each step.
+//! A large residual would pass for array error, and the prior then hold a distortion where it
+//! started. So in such a fit the error may grow by no more than this at each step.
 constexpr double error_growth = 3;
 
-//! The precision of the real or imaginary part of a coupling coefficient.
-constexpr double coupling_precision = 2;
+//! Stiff enough to hold a parameter still.
+constexpr double pinning = 1e6;
+
+//! The half-width of a 95% interval, in standard deviations.
+constexpr double interval_deviations = 1.96;
+
+//! The precision of the real or imaginary part of a distortion's coefficient.
+constexpr double coefficient_precision = 2;
 
 } // namespace
 
@@ -50,33 +56,17 @@ void wave_fitter::set_noise(double known_error)
         d_rank, [&](Eigen::Index k) { return d_signals->error(k) + known_error; });
 }
 
-int wave_fitter::testable_modes(int waves) const
+int wave_fitter::testable_modes(distortion kind, int waves) const
 {
-    const int freedom = 2 * d_rank * (d_array->channels() - waves) - waves;
-    return std::clamp((freedom - 1) / 2, 0, static_cast<int>(d_array->whole().coupling().size()));
+    const int freedom =
+        2 * d_rank * (d_array->channels() - waves) - waves * d_array->whole().angles();
+    return std::clamp((freedom - 1) / 2, 0, d_array->whole().modes(kind));
 }
 
 void wave_fitter::project(wave_fit& fit)
 {
-    const response& array = d_array->whole().array();
     const int waves = fit.waves();
-    d_plain.resize(array.elements(), waves);
-    d_plain_slopes.resize(array.elements(), waves);
-    for (int k = 0; k < waves; ++k) {
-        array.evaluate(fit.directions[k], &d_plain(0, k), &d_plain_slopes(0, k));
-    }
-    d_mixing = d_array->mixing();
-    if (d_mixing.size() == 0 && fit.coupling.size() > 0) {
-        d_mixing.setIdentity(array.elements(), array.elements());
-    }
-    for (int n = 0; n < fit.coupling.size(); ++n) {
-        d_mixing += fit.coupling[n] * d_array->coupling(n);
-    }
-    if (d_mixing.size() > 0) {
-        multiply(d_mixing, d_plain, fit.response);
-    } else {
-        fit.response = d_plain;
-    }
+    d_model.evaluate(*d_array, fit, fit.response);
 
     // Gram-Schmidt, with the same steps taken on the identity: B d_unmixing is orthonormal.
     fit.cost = std::numeric_limits<double>::infinity();
@@ -129,7 +119,7 @@ const cmatrix& wave_fitter::correlate(const wave_fit& fit)
 
 double wave_fitter::cost(const wave_fit& fit) const
 {
-    double sum = fit.coupling.squaredNorm();
+    double sum = fit.coefficients.squaredNorm();
     for (int k = 0; k < d_rank; ++k) {
         sum += weight(k, fit.array_error) * fit.residual.col(k).squaredNorm();
     }
@@ -150,39 +140,37 @@ residuals wave_fitter::left_by(const wave_fit& fit, double parameters) const
     return { fit.residual.colwise().squaredNorm(),
              d_noise,
              2 * (channels - fit.waves()) - parameters / d_rank,
-             channels };
+             channels,
+             fit.waves() };
 }
 
 //! Kaufman's Jacobian of the variable-projection residual. \p fit must be the last one projected.
 void wave_fitter::linearise(const wave_fit& fit)
 {
-    if (d_mixing.size() > 0) {
-        multiply(d_mixing, d_plain_slopes, d_slopes);
-    } else {
-        d_slopes = d_plain_slopes;
-    }
+    d_model.angle_slopes(d_slopes);
     const int waves = fit.waves();
-    const auto modes = static_cast<int>(fit.coupling.size());
-    const int parameters = waves + 2 * modes;
+    const int modes = fit.modes();
+    const int angles = fit.angles(*d_array);
+    const int parameters = angles + 2 * modes;
     regress(fit, d_slopes, d_within);
     if (are_independent(fit)) {
         d_leaks.noalias() = fit.array_error * d_unmixing.rowwise().squaredNorm().lazyProduct(
                                                   fit.response.colwise().squaredNorm());
         d_independence.weigh(correlate(fit), d_leaks);
-        for (int p = 0; p < waves; ++p) {
+        for (int p = 0; p < angles; ++p) {
             d_change.setZero(waves, waves);
-            d_change.col(p) = d_within.col(p);
+            d_change.col(p % waves) = d_within.col(p);
             d_independence.set_slope(p, parameters, d_change);
         }
     }
     d_mode_slopes.resize(std::max<std::size_t>(d_mode_slopes.size(), modes));
     for (int n = 0; n < modes; ++n) {
-        multiply(d_array->coupling(n), d_plain, d_coupled);
+        d_model.mode_slopes(n, d_coupled);
         regress(fit, d_coupled, d_change);
         multiply(d_coupled, fit.amplitudes, d_mode_slopes[n]);
         if (are_independent(fit)) {
-            d_independence.set_slope(waves + 2 * n, parameters, d_change);
-            d_independence.set_slope(waves + 2 * n + 1, parameters, d_change *= complex(0, 1));
+            d_independence.set_slope(angles + 2 * n, parameters, d_change);
+            d_independence.set_slope(angles + 2 * n + 1, parameters, d_change *= complex(0, 1));
         }
     }
 }
@@ -194,17 +182,23 @@ double wave_fitter::objective(const wave_fit& fit)
                                                   : fit.cost;
 }
 
-//! The parameters are the angles, then each coupling coefficient's real and imaginary part.
-bool wave_fitter::form_normal_equations(const wave_fit& fit, double array_error, double damping)
+//! The parameters are the angles, then each coefficient's real and imaginary part. With \p damping
+//! the equations are for a step; without, they give the posterior's covariance.
+bool wave_fitter::form_normal_equations(const wave_fit& fit,
+                                        double array_error,
+                                        std::optional<double> damping)
 {
     const auto angles = static_cast<int>(d_slopes.cols());
-    const auto modes = static_cast<int>(fit.coupling.size());
+    const int waves = fit.waves();
+    const int modes = fit.modes();
+    const manifold& whole = d_array->whole();
     const rvector weights = 2 / (d_noise.array() + array_error);
     // Twice the inner product of a matrix with the change that an angle makes.
     const auto along_angle = [&](int p, const cmatrix& matrix) {
         complex sum = 0;
         for (int k = 0; k < d_rank; ++k) {
-            sum += weights[k] * std::conj(fit.amplitudes(p, k)) * dot(d_slopes, p, matrix, k);
+            sum +=
+                weights[k] * std::conj(fit.amplitudes(p % waves, k)) * dot(d_slopes, p, matrix, k);
         }
         return sum;
     };
@@ -219,22 +213,25 @@ bool wave_fitter::form_normal_equations(const wave_fit& fit, double array_error,
     rmatrix& hessian = d_covariance; // its lower triangle, until it is inverted
     hessian.resize(angles + 2 * modes, angles + 2 * modes);
     d_descent.resize(hessian.rows());
-    d_prior.setConstant(hessian.rows(), coupling_precision);
+    d_prior.setConstant(hessian.rows(), coefficient_precision);
     for (int p = 0; p < angles; ++p) {
         // A normal density of this precision is as high as the uniform one over the sector.
-        d_prior[p] = 2 * pi / std::pow(d_array->whole().sector_width(), 2);
+        const double span = p < waves ? whole.sector_width() : whole.array().is_level() ? 1 : pi;
+        d_prior[p] = 2 * pi / (span * span);
         d_descent[p] = along_angle(p, fit.residual).real();
         for (int q = 0; q <= p; ++q) {
             complex shared = 0;
             for (int k = 0; k < d_rank; ++k) {
-                shared += weights[k] * std::conj(fit.amplitudes(p, k)) * fit.amplitudes(q, k);
+                shared += weights[k] * std::conj(fit.amplitudes(p % waves, k)) *
+                          fit.amplitudes(q % waves, k);
             }
             hessian(p, q) = (shared * dot(d_slopes, p, d_slopes, q)).real();
         }
     }
     for (int n = 0; n < modes; ++n) {
         const int row = angles + 2 * n;
-        const complex pull = along_mode(n, fit.residual) - coupling_precision * fit.coupling[n];
+        const complex pull =
+            along_mode(n, fit.residual) - coefficient_precision * fit.coefficients[n];
         d_descent.segment<2>(row) << pull.real(), pull.imag();
         for (int p = 0; p < angles; ++p) {
             const complex shared = along_angle(p, d_mode_slopes[n]);
@@ -249,7 +246,15 @@ bool wave_fitter::form_normal_equations(const wave_fit& fit, double array_error,
     if (are_independent(fit)) {
         d_independence.add_to(hessian, d_descent);
     }
-    hessian.diagonal() = (hessian.diagonal() + d_prior) * (1 + damping);
+    hessian.diagonal() = (hessian.diagonal() + d_prior) * (1 + damping.value_or(0));
+    d_is_pinned = false;
+    for (int p = waves; p < angles && damping && whole.array().is_level(); ++p) {
+        // The other parameters must not count on a step below the horizon.
+        if (fit.directions[p - waves].elevation == 0 && d_descent[p] < 0) {
+            hessian(p, p) *= pinning;
+            d_is_pinned = true;
+        }
+    }
     return invert_symmetric(hessian, d_log_determinant);
 }
 
@@ -265,18 +270,23 @@ double wave_fitter::step(const wave_fit& from, wave_fit& to) const
     const manifold& whole = d_array->whole();
     const double reach = whole.array().small_turn();
     const auto change = [&](int p) { return d_covariance.col(p).dot(d_descent); };
-    to.directions = from.directions;
-    to.coupling = from.coupling;
+    static_cast<wave_parameters&>(to) = from;
     to.array_error = from.array_error;
     double gain = 0;
     for (int k = 0; k < from.waves(); ++k) {
         const direction before = from.directions[k];
-        to.directions[k] = whole.confine({ before.azimuth + std::clamp(change(k), -reach, reach) });
-        gain += (to.directions[k].azimuth - before.azimuth) * d_descent[k];
+        direction& after = to.directions[k];
+        after.azimuth = whole.confine(before.azimuth + std::clamp(change(k), -reach, reach));
+        gain += (after.azimuth - before.azimuth) * d_descent[k];
+        if (const int p = from.waves() + k; p < from.angles(*d_array)) {
+            const double rise = whole.array().rise(before.elevation);
+            after.elevation = whole.array().elevation(rise + std::clamp(change(p), -reach, reach));
+            gain += (whole.array().rise(after.elevation) - rise) * d_descent[p];
+        }
     }
-    for (int n = 0, p = from.waves(); n < from.coupling.size(); ++n, p += 2) {
+    for (int n = 0, p = from.angles(*d_array); n < from.modes(); ++n, p += 2) {
         const complex move(change(p), change(p + 1));
-        to.coupling[n] += move;
+        to.coefficients[n] += move;
         gain += move.real() * d_descent[p] + move.imag() * d_descent[p + 1];
     }
     return std::abs(gain) / 2;
@@ -292,14 +302,14 @@ void wave_fitter::refine(wave_fit& fit)
     }
     set_noise(known_error);
     project(fit);
-    double determined = fit.waves();
+    double determined = fit.angles(*d_array);
     double damping = 0;
     bool moved = true;
     bool is_held = false;
     for (int steps = 0; fit.is_valid(); ++steps) {
         if (moved) {
             const double likeliest = left_by(fit, determined).likeliest_error(fit.array_error);
-            is_held = fit.coupling.size() > 0 && likeliest > error_growth * fit.array_error &&
+            is_held = fit.modes() > 0 && likeliest > error_growth * fit.array_error &&
                       fit.array_error > 0;
             fit.array_error = is_held ? error_growth * fit.array_error : likeliest;
             fit.cost = cost(fit);
@@ -309,7 +319,7 @@ void wave_fitter::refine(wave_fit& fit)
             fit.cost = std::numeric_limits<double>::infinity();
             return;
         }
-        determined = damping > 0 ? determined : determined_parameters();
+        determined = damping > 0 || d_is_pinned ? determined : determined_parameters();
         const bool has_settled = step(fit, d_trial) < negligible_gain;
         if (has_settled && is_held && steps < max_steps) {
             moved = true;
@@ -317,7 +327,7 @@ void wave_fitter::refine(wave_fit& fit)
             continue;
         }
         if (has_settled || steps >= max_steps) {
-            if (damping > 0) {
+            if (damping > 0 || d_is_pinned) {
                 form_normal_equations(fit, fit.array_error);
             }
             conclude(fit);
@@ -343,39 +353,46 @@ void wave_fitter::conclude(wave_fit& fit)
     const residuals::posterior error = left.weigh(fit.array_error);
     fit.is_exact = left.are_noise();
 
-    // The density of each eigenvector about the span, over the uniform one on its sphere.
-    double log_density = -fit.cost;
+    const double log_density =
+        left.log_ratio(fit.array_error, channels - waves) - fit.coefficients.squaredNorm();
     double received = 0;
     for (int k = 0; k < d_rank; ++k) {
-        const int taken = std::min(k, waves - 1);
-        const double typical =
-            std::exp((log_factorial(channels - taken - 1) - log_factorial(waves - taken - 1)) /
-                     (channels - waves));
-        log_density += (channels - waves) * std::log1p(weight(k, fit.array_error) / typical);
         received += d_signals->power(k);
     }
     const double log_occam =
         log_factorial(waves) + (d_prior.array().log().sum() - d_log_determinant) / 2;
     const double cancelled = std::max(powers(fit).sum() / received - 1, 0.0);
-    fit.correlation_surprise = are_independent(fit) ? d_independence.surprise() : 0;
+    fit.log_independence = are_independent(fit) ? d_independence.log_ratio() : 0;
     fit.log_evidence = log_density + log_occam + error.log_averaging -
-                       cancellation_penalty * cancelled - fit.correlation_surprise;
+                       cancellation_penalty * cancelled + fit.log_independence;
 
     // Errors of gain move no lone wave's bearing, and those of phase may be all that there are.
-    const double in_phase = fit.coupling.size() == 0 ? phase_error(fit) : 0;
-    const bool is_lone = waves == 1 && fit.coupling.size() == 0;
+    const double in_phase = fit.modes() == 0 ? phase_error(fit) : 0;
+    const bool is_lone = waves == 1 && fit.modes() == 0;
     form_normal_equations(fit, is_lone ? in_phase : std::max(in_phase, error.cautious_error));
     fit.covariances.assign(waves, Eigen::Matrix2d::Zero());
     for (int k = 0; k < waves; ++k) {
         fit.covariances[k](0, 0) =
             d_covariance(k, k) + d_array->whole().array().azimuth_variance(fit.directions[k]);
+        if (d_array->whole().angles() == 2) {
+            // The deviation whose interval holds that of the rise, which is lopsided near the
+            // horizon.
+            const response& array = d_array->whole().array();
+            const double elevation = fit.directions[k].elevation;
+            const double reach =
+                interval_deviations * std::sqrt(d_covariance(waves + k, waves + k));
+            const double widest =
+                std::max(array.elevation(array.rise(elevation) + reach) - elevation,
+                         elevation - array.elevation(array.rise(elevation) - reach));
+            fit.covariances[k](1, 1) = std::pow(widest / interval_deviations, 2);
+        }
     }
 }
 
 //! The array error as the residual's phases alone show it.
 double wave_fitter::phase_error(const wave_fit& fit) const
 {
-    residuals phases = left_by(fit, fit.waves());
+    residuals phases = left_by(fit, fit.angles(*d_array));
     phases.freedom -= phases.channels - fit.waves();
     if (phases.freedom <= 0) {
         return 0;

@@ -1,28 +1,24 @@
 #pragma once
 
-#include "core/array/view.h"
 #include "core/locate/array_error.h"
 #include "core/locate/independence.h"
 #include "core/locate/subspace.h"
+#include "core/locate/wave_model.h"
 
 #include <limits>
+#include <optional>
 
 namespace gr::robustdoa
 {
 
-using direction_list = std::vector<direction>;
-
 //! Waves from a few directions, fitted to the leading signal eigenvectors U as U = B T + residual.
-struct wave_fit {
-    int waves() const { return static_cast<int>(directions.size()); }
+struct wave_fit : wave_parameters {
     int rank() const { return static_cast<int>(residual.cols()); }
     bool is_valid() const { return std::isfinite(cost); }
 
-    direction_list directions;
-    Eigen::VectorXcd coupling; //!< one coefficient a mode; none if the elements do not couple
-    double array_error = 0;    //!< see `residuals`
+    double array_error = 0; //!< see `residuals`
 
-    cmatrix response;   //!< B, coupled and as the view sees it
+    cmatrix response;   //!< B, distorted and as the view sees it
     cmatrix basis;      //!< orthonormal, of the same span
     cmatrix amplitudes; //!< T
     cmatrix residual;
@@ -34,7 +30,7 @@ struct wave_fit {
     bool is_exact = false; //!< noise alone explains the residual
     //! The marginal likelihood over that of eigenvectors that point anywhere; its logarithm.
     double log_evidence = -std::numeric_limits<double>::infinity();
-    double correlation_surprise = 0;          //!< what that has lost to the prior of `independence`
+    double log_independence = 0;              //!< the part of that from the prior of `independence`
     std::vector<Eigen::Matrix2d> covariances; //!< of each direction
 };
 
@@ -55,10 +51,11 @@ public:
     const signal_subspace& signals() const { return *d_signals; }
     int rank() const { return d_rank; }
 
-    //! How many coupling modes can be fitted beside that many waves, and leave a residual to test.
-    int testable_modes(int waves) const;
+    //! How many of a distortion's modes can be fitted beside that many waves, and leave a residual
+    //! to test.
+    int testable_modes(distortion kind, int waves) const;
 
-    //! Works out the rest of \p fit from its directions, coupling and array error.
+    //! Works out the rest of \p fit from its parameters and its array error.
     void project(wave_fit& fit);
 
     //! The residual, with each column weighted.
@@ -80,7 +77,9 @@ private:
     double objective(const wave_fit& fit);
     residuals left_by(const wave_fit& fit, double parameters) const;
     void linearise(const wave_fit& fit);
-    bool form_normal_equations(const wave_fit& fit, double array_error, double damping = 0);
+    bool form_normal_equations(const wave_fit& fit,
+                               double array_error,
+                               std::optional<double> damping = {});
     double determined_parameters() const;
     double step(const wave_fit& from, wave_fit& to) const;
     void conclude(wave_fit& fit);
@@ -92,9 +91,7 @@ private:
     rvector d_noise;
 
     // Of the last projection and linearisation; members only so that their room is kept.
-    cmatrix d_plain;
-    cmatrix d_plain_slopes;
-    cmatrix d_mixing;
+    wave_model d_model;
     cmatrix d_unmixing;
     cmatrix d_within;
     cmatrix d_change;
@@ -106,6 +103,7 @@ private:
     std::vector<cmatrix> d_mode_slopes;
     rmatrix d_covariance;
     double d_log_determinant = 0;
+    bool d_is_pinned = false;
     Eigen::VectorXd d_prior;
     Eigen::VectorXd d_descent;
     wave_fit d_trial;

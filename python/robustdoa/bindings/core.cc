@@ -32,6 +32,11 @@ py::array_t<bool> to_flags(const std::vector<int>& values)
     return array;
 }
 
+py::object only_if(bool is_wanted, const std::vector<double>& values)
+{
+    return is_wanted ? py::object(to_numpy(values)) : py::none();
+}
+
 //! An estimator that Python threads may share while the interpreter runs on.
 class shared_estimator
 {
@@ -39,14 +44,16 @@ public:
     shared_estimator(const antenna_array& array,
                      double frequency_hz,
                      const estimator_options& options)
-        : d_estimator(array, frequency_hz, options), d_elements(array.elements())
+        : d_estimator(array, frequency_hz, options), d_elements(array.elements()),
+          d_is_linear(array.is_linear()), d_elevation(options.elevation)
     {
     }
 
     const estimator& get() const { return d_estimator; }
 
     //! The fields of Result that follow grid_deg, in its order.
-    py::tuple estimate(const sample_matrix& samples, std::optional<sample_matrix> cleaned)
+    py::tuple
+    estimate(const sample_matrix& samples, std::optional<sample_matrix> cleaned, bool waveforms)
     {
         const auto snapshots = samples.shape(1);
         if (!fits(samples, snapshots) || (cleaned && !fits(*cleaned, snapshots))) {
@@ -61,28 +68,38 @@ public:
 
         std::unique_lock lock(d_mutex, std::defer_lock);
         const doa_result* result = nullptr;
+        std::vector<sample> rows;
         {
             const py::gil_scoped_release released;
             lock.lock();
-            result =
-                &d_estimator.estimate(inputs.data(), snapshots, cleaned ? outputs.data() : nullptr);
+            result = &d_estimator.estimate(inputs.data(),
+                                           snapshots,
+                                           cleaned ? outputs.data() : nullptr,
+                                           waveforms ? &rows : nullptr);
         }
-        return py::make_tuple(to_string(result->status),
-                              to_numpy(result->azimuths_deg),
-                              to_numpy(result->sigmas_deg),
-                              to_numpy(result->powers_db),
-                              to_numpy(result->snrs_db),
-                              result->outlier_fraction,
-                              result->impulse_azimuth_deg,
-                              result->bad_channels,
-                              result->burst,
-                              result->converged,
-                              to_numpy(result->spectrum_db),
-                              py::none(),
-                              py::none(),
-                              to_flags(result->bursts),
-                              result->misfit,
-                              result->misfit_is_high);
+        return py::make_tuple(
+            to_string(result->status),
+            to_numpy(result->azimuths_deg),
+            to_numpy(result->sigmas_deg),
+            to_numpy(result->powers_db),
+            to_numpy(result->snrs_db),
+            result->outlier_fraction,
+            result->impulse_azimuth_deg,
+            result->bad_channels,
+            result->burst,
+            result->converged,
+            to_numpy(result->spectrum_db),
+            py::none(),
+            py::none(),
+            to_flags(result->bursts),
+            result->misfit,
+            result->misfit_is_high,
+            only_if(d_elevation, result->elevations_deg),
+            only_if(d_elevation, result->elevation_sigmas_deg),
+            d_elevation ? py::object(py::bool_(result->elevation_is_signed)) : py::none(),
+            only_if(d_is_linear, result->mirrors_deg),
+            waveforms ? to_numpy(rows).attr("reshape")(result->azimuths_deg.size(), snapshots)
+                      : py::none());
     }
 
 private:
@@ -95,6 +112,8 @@ private:
 
     estimator d_estimator;
     int d_elements;
+    bool d_is_linear;
+    bool d_elevation;
     std::mutex d_mutex;
 };
 
@@ -176,7 +195,8 @@ void bind_options(py::module& module)
         .def_readwrite("method", &estimator_options::method)
         .def_readwrite("sector_deg", &estimator_options::sector_deg)
         .def_readwrite("target", &estimator_options::target)
-        .def_readwrite("admm", &estimator_options::admm);
+        .def_readwrite("admm", &estimator_options::admm)
+        .def_readwrite("elevation", &estimator_options::elevation);
 }
 
 } // namespace
@@ -191,7 +211,11 @@ PYBIND11_MODULE(core, module)
     bind_options(module);
     py::class_<shared_estimator>(module, "estimator")
         .def(py::init<const antenna_array&, double, const estimator_options&>())
-        .def("estimate", &shared_estimator::estimate)
+        .def("estimate",
+             &shared_estimator::estimate,
+             py::arg("samples"),
+             py::arg("cleaned"),
+             py::arg("waveforms") = false)
         .def_property_readonly("grid_deg",
                                [](const shared_estimator& self) { return self.get().grid_deg(); })
         .def_property_readonly("geometry_advice", [](const shared_estimator& self) {

@@ -1,4 +1,4 @@
-#include "core/array/coupling.h"
+#include "core/array/distortion.h"
 
 #include "core/algebra/angles.h"
 
@@ -62,6 +62,23 @@ std::vector<cmatrix> coupling_modes(const response& array)
         }
     }
     return modes;
+}
+
+void pattern_modes(const response& array, double azimuth, rmatrix& gains, rmatrix& slopes)
+{
+    gains.resize(array.elements(), pattern_mode_count);
+    slopes.resizeLike(gains);
+    const complex turn = std::polar(1.0, azimuth);
+    const double centre = same_distance * array.positions().topRows<2>().cwiseAbs().maxCoeff();
+    for (int m = 0; m < array.elements(); ++m) {
+        const complex place(array.positions()(0, m), array.positions()(1, m));
+        const complex off_axis = place * turn / std::max(std::sqrt(std::norm(place)), centre);
+        complex harmonic = off_axis;
+        for (int n = 0; n < pattern_mode_count; ++n, harmonic *= mode_decay * off_axis) {
+            gains(m, n) = harmonic.real();
+            slopes(m, n) = -(n + 1) * harmonic.imag();
+        }
+    }
 }
 
 } // namespace gr::robustdoa
