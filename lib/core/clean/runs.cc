@@ -28,6 +28,9 @@ constexpr double chance_log_odds = 6;
 constexpr double decay_ratio = 2.5;
 constexpr std::size_t decay_pairs = 64;
 
+//! Where most of what is dropped rings, this many impulses may pile up into a run that seems level.
+constexpr double most_piled_up = 8;
+
 //! The median power of a snapshot's channels, which one channel's impulse cannot sway.
 double level(const window& samples, std::size_t t)
 {
@@ -79,7 +82,10 @@ std::vector<std::uint32_t> transmissions_in(const segment& part)
     const double share = count / static_cast<double>(samples.snapshots);
     // How unlikely it is for one drop to follow another that closely, if they fall at random.
     const double surprise = -std::log1p(-std::pow(1 - share, longest_gap));
+    std::vector<std::pair<std::uint32_t, std::size_t>>
+        level_runs; // the first snapshot, and the span
     double decaying = 0;
+    double rings = 0;
     for (const std::uint32_t* first = begin; first != end;) {
         const std::uint32_t* last = std::min(
             std::adjacent_find(first, end, [](auto a, auto b) { return b - a > longest_gap; }),
@@ -90,12 +96,19 @@ std::vector<std::uint32_t> transmissions_in(const segment& part)
             drops * surprise > std::log(count) + chance_log_odds) {
             if (span >= least_lasting_snapshots && decays(samples, *first, span)) {
                 decaying += drops;
+                ++rings;
             } else if (span >= least_span) {
-                lasting.resize(lasting.size() + span);
-                std::iota(lasting.end() - static_cast<std::ptrdiff_t>(span), lasting.end(), *first);
+                level_runs.emplace_back(*first, span);
             }
         }
         first = last + 1;
+    }
+    for (const auto& [first, span] : level_runs) {
+        if (static_cast<double>(span) >
+            std::min(decaying, most_piled_up * decaying / std::max(rings, 1.0))) {
+            lasting.resize(lasting.size() + span);
+            std::iota(lasting.end() - static_cast<std::ptrdiff_t>(span), lasting.end(), first);
+        }
     }
     const double scattered = count - decaying - static_cast<double>(lasting.size());
     if (scattered > transmission_share * static_cast<double>(samples.snapshots)) {

@@ -17,10 +17,14 @@ constexpr double scatter_gap = 3;
 const double filling_log_odds = std::log(20.0);
 
 //! Scatter is a copy of its source. In simulated drives its likeness falls short of 1 by up to this
-//! much. A second voice or carrier is as alike in one window of eight.
+//! much. A second voice or carrier is as alike in one window of eight, and is itself a quarter as
+//! common as scatter.
 constexpr double scatter_unlikeness = 0.1;
-constexpr double alike_log_odds = 2;
+constexpr double alike_log_odds = 3.5;
 constexpr double unlike_log_odds = -6;
+
+//! Beyond these log-odds, three to one, an eigenvector is scatter however well it fits.
+constexpr double likely_scatter_log_odds = 1.1;
 
 //! Clipping, crosstalk and unequal filters each add one eigenvector, some 24 dB below its cause.
 //! Nearly every measured recording of one transmitter has one, so that far down they outnumber
@@ -96,7 +100,7 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
     };
     // Reflections are waves too, so no fit would make sources of what is likeliest to be scatter.
     int sought = signals.rank;
-    double scatter = 0;
+    double scatter = likely_scatter_log_odds;
     for (int k = signals.rank - 1; k > 0; --k) {
         if (const double odds = log_odds_of_scatter(signals, k); odds > scatter) {
             sought = k;
@@ -193,7 +197,8 @@ double explainer::add_fits(const wave_fit& start, int waves, double log_prior, e
     double least_error = std::numeric_limits<double>::infinity();
     const auto add = [&](wave_fit fit, double prior) {
         if (fit.is_valid()) {
-            fit.log_evidence += log_prior + std::log(prior);
+            fit.log_prior = log_prior + std::log(prior);
+            fit.log_evidence += fit.log_prior;
             total = log_sum(total, fit.log_evidence);
             least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
             found.fits.push_back(std::move(fit));

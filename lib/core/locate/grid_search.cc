@@ -242,6 +242,7 @@ void grid_search::add_rivals(const wave_fit& best, std::vector<wave_fit>& fits)
             d_trial.directions[wave] = start;
             d_fitter.refine(d_trial);
             if (d_trial.is_valid() && is_far(d_trial.directions[wave], best.directions[wave])) {
+                d_trial.log_evidence += d_trial.log_prior = best.log_prior;
                 fits.push_back(d_trial);
             }
         };
