@@ -61,18 +61,8 @@ doa_estimator::sptr doa_estimator::make(const antenna_array& array,
                                         std::optional<double> sample_rate_hz,
                                         int threads)
 {
-    const int longest = options.method == "admm" ? max_admm_snapshots : max_snapshots;
-    require(snapshots >= 1 && snapshots <= longest,
-            "snapshots must be 1 to ",
-            longest,
-            " for method \"",
-            options.method,
-            "\", not ",
-            snapshots);
+    check_window(snapshots, options, sample_rate_hz);
     require(hop.value_or(1) >= 1, "hop must be at least 1, not ", hop.value_or(1));
-    const double rate_hz = sample_rate_hz.value_or(1);
-    require(
-        std::isfinite(rate_hz) && rate_hz > 0, "sample_rate_hz must be positive, not ", rate_hz);
     return gnuradio::make_block_sptr<doa_estimator_impl>(array,
                                                          tuning{ frequency_hz, options },
                                                          snapshots,

@@ -22,7 +22,7 @@ std::optional<int> read_sources(const pmt::pmt_t& value)
 
 } // namespace
 
-settings_change read_command(const pmt::pmt_t& message)
+settings_change read_settings(const pmt::pmt_t& message)
 {
     settings_change change;
     for (const auto& [key, value] : command_entries(message)) {
@@ -33,6 +33,12 @@ settings_change read_command(const pmt::pmt_t& message)
             change.sources.emplace(read_sources(value));
         }
     }
+    return change;
+}
+
+settings_change read_command(const pmt::pmt_t& message)
+{
+    const settings_change change = read_settings(message);
     require(change.frequency_hz || change.sources,
             "send a pair or a dictionary with frequency_hz or sources");
     return change;

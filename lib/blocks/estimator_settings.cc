@@ -1,5 +1,9 @@
 #include "estimator_settings.h"
 
+#include "core/require.h"
+
+#include <cmath>
+
 namespace gr::robustdoa
 {
 
@@ -10,6 +14,23 @@ namespace
 std::string gist(const std::string& advice) { return advice.substr(advice.find(':') + 1); }
 
 } // namespace
+
+void check_window(int snapshots,
+                  const estimator_options& options,
+                  std::optional<double> sample_rate_hz)
+{
+    const int longest = options.method == "admm" ? max_admm_snapshots : max_snapshots;
+    require(snapshots >= 1 && snapshots <= longest,
+            "snapshots must be 1 to ",
+            longest,
+            " for method \"",
+            options.method,
+            "\", not ",
+            snapshots);
+    const double rate_hz = sample_rate_hz.value_or(1);
+    require(
+        std::isfinite(rate_hz) && rate_hz > 0, "sample_rate_hz must be positive, not ", rate_hz);
+}
 
 estimator_settings::estimator_settings(antenna_array array,
                                        const tuning& initial,

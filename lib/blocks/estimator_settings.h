@@ -22,6 +22,11 @@ struct settings_change {
     std::optional<std::optional<int>> sources;
 };
 
+//! Throws std::invalid_argument unless a block can work with this window and rate.
+void check_window(int snapshots,
+                  const estimator_options& options,
+                  std::optional<double> sample_rate_hz);
+
 //! The settings that callbacks, commands and tags change, from any thread.
 class estimator_settings
 {

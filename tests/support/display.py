@@ -23,4 +23,5 @@ def virtual_display():
 def gui_environment(display, scratch):
     """For a program that opens windows on `display`, and keeps its settings in `scratch`."""
     directories = dict.fromkeys(("XDG_CONFIG_HOME", "XDG_RUNTIME_DIR"), str(scratch))
-    return os.environ | directories | {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+    silence = {"GR_CONF_AUDIO_ALSA_DEFAULT_OUTPUT_DEVICE": "null"}
+    return os.environ | directories | silence | {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
