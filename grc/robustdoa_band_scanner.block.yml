@@ -64,6 +64,13 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: elevation
+    label: Find Elevation
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if elevation else 'part' }
 
 inputs:
 -   domain: stream
@@ -110,7 +117,8 @@ templates:
             sector_deg=${sector_deg},
             max_signals=${max_signals},
             blank=${blank},
-            threads=${threads})
+            threads=${threads},
+            elevation=${elevation})
     callbacks:
     - set_center_frequency_hz(${center_frequency_hz})
 
@@ -128,6 +136,8 @@ documentation: |-
     Most Signals: beyond this many in a window the strongest are kept, and the message says truncated.
 
     Threads: how many windows to work on at once. Results keep their order.
+
+    Find Elevation: adds elevations_deg and elevation_sigmas_deg, for any array but a line. A flat array cannot tell above from below.
 
     signals: a dictionary for each window, with every signal and the power and azimuth of each bin.
 

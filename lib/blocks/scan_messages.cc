@@ -57,14 +57,24 @@ public:
         add(key, values);
     }
 
-    void add_bearings(const std::vector<band_signal>& signals, const std::vector<sighting>& seen)
+    void add_bearings(const std::vector<band_signal>& signals, const scan_report& report)
     {
         add_each("azimuths_deg", signals, &band_signal::azimuth_deg);
         add_each("sigmas_deg", signals, &band_signal::sigma_deg);
+        if (!signals.empty() && signals[0].elevation_deg) {
+            add_each("elevations_deg", signals, [](const band_signal& s) {
+                return s.elevation_deg.value_or(0);
+            });
+            add_each("elevation_sigmas_deg", signals, [](const band_signal& s) {
+                return s.elevation_sigma_deg.value_or(0);
+            });
+            add("elevation_is_signed", pmt::from_bool(report.result.elevation_is_signed));
+        }
         add_each("powers_db", signals, &band_signal::power_db);
         add_each("snrs_db", signals, &band_signal::snr_db);
         add_each("bursts", signals, &band_signal::burst);
-        add_each("signal_ids", signals, [&](const band_signal& s) { return seen[s.emitter].id; });
+        add_each(
+            "signal_ids", signals, [&](const band_signal& s) { return report.seen[s.emitter].id; });
     }
 
     const pmt::pmt_t& dictionary() const { return d_dictionary; }
@@ -88,7 +98,7 @@ pmt::pmt_t signals_message(const scan_report& report, sector sector_deg)
     message.add_each("bandwidths_hz", result.signals, &band_signal::bandwidth_hz);
     message.add_each("starts_s", result.signals, &band_signal::start_s);
     message.add_each("durations_s", result.signals, &band_signal::duration_s);
-    message.add_bearings(result.signals, report.seen);
+    message.add_bearings(result.signals, report);
     message.add("bin_powers_db", result.bin_powers_db);
     message.add("bin_noise_db", result.bin_noise_db);
     message.add("bin_azimuths_deg", result.bin_azimuths_deg);
@@ -118,7 +128,7 @@ std::vector<pmt::pmt_t> doa_messages(const scan_report& report)
         message.add("bandwidth_hz", occupied.width_hz);
         message.add("outlier_fraction", report.result.blanked_fraction);
         message.add("burst", pmt::from_bool(signals[0].burst));
-        message.add_bearings(signals, report.seen);
+        message.add_bearings(signals, report);
         messages.push_back(message.dictionary());
     }
     return messages;

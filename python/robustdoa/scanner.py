@@ -40,6 +40,9 @@ class Signal:
     burst: bool
     #: Within a window, a hopper's hops and repeated bursts share this number, and a bearing.
     emitter: int
+    #: Positive upward, and its standard deviation; None unless they were asked for.
+    elevation_deg: float | None = None
+    elevation_sigma_deg: float | None = None
 
 
 @dataclass(eq=False)
@@ -57,6 +60,8 @@ class Scan(Sequence[Signal]):
     clipped_channels: list[int]
     #: Channels that were silent or stuck, and were left out.
     bad_channels: list[int]
+    #: False for a flat array, which cannot tell above from below.
+    elevation_is_signed: bool
     #: Of each bin.
     frequencies_hz: NDArray[np.float64] = field(repr=False)
     #: The mean at one element, relative to a sample of modulus 1; and the noise's part of that.
@@ -94,6 +99,7 @@ class Scanner:
         sector_deg: The (lowest, highest) azimuth to search; None is the array's default.
         max_signals: The most to list in a window, up to 4096.
         blank: Whether to remove impulses first.
+        elevation: Whether to find each signal's elevation too. A line cannot.
     """
 
     def __init__(
@@ -108,11 +114,14 @@ class Scanner:
         sector_deg: Sequence[float] | None = None,
         max_signals: int = 256,
         blank: bool = True,
+        elevation: bool = False,
     ) -> None:
         self._elements = require_array(array).elements
         center_hz = positive_number("center_frequency_hz", center_frequency_hz)
         rate_hz = positive_number("sample_rate_hz", sample_rate_hz)
-        options = scanner_options(bins, watch_hz, ignore_hz, sector_deg, max_signals, blank)
+        options = scanner_options(
+            bins, watch_hz, ignore_hz, sector_deg, max_signals, blank, elevation
+        )
         self._native = native.scanner(array.native, center_hz, rate_hz, options)
         self._row_s = self._native.row_samples / rate_hz
         self._frequencies_hz = center_hz + (np.arange(self.bins) / self.bins - 0.5) * rate_hz
@@ -171,13 +180,15 @@ def scanner_options(
     sector_deg: Sequence[float] | None,
     max_signals: int,
     blank: bool,
+    elevation: bool = False,
 ) -> Any:
     """`Scanner`'s options as the C++ structure. Types are checked here, values there."""
     options = native.scanner_options()
     options.bins = None if bins is None else whole_number("bins", bins)
     options.watch_hz = _ranges("watch_hz", watch_hz)
     options.ignore_hz = _ranges("ignore_hz", ignore_hz)
-    options.sector_deg = native_options(sector_deg=sector_deg).sector_deg
+    checked = native_options(sector_deg=sector_deg, elevation=elevation)
+    options.sector_deg, options.elevation = checked.sector_deg, checked.elevation
     options.max_signals = whole_number("max_signals", max_signals)
     options.blank = bool(blank)
     return options

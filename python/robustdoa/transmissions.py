@@ -28,6 +28,8 @@ class Transmission(NamedTuple):
     sigma_deg: float
     snr_db: float
     power_db: float
+    elevation_deg: float | None = None
+    elevation_sigma_deg: float | None = None
 
 
 class Joiner:
@@ -68,10 +70,47 @@ class Joiner:
         apart = abs(signal.frequency_hz - pieces.frequency_hz) / reach_hz
         if apart > 1 or window_start_s + signal.start_s > pieces.end_s + self._row_s:
             return None
-        sigma_deg = math.hypot(signal.sigma_deg, pieces.error_deg)
-        turned = abs(difference_deg(signal.azimuth_deg, pieces.azimuth_deg))
-        turned /= max(_SAME_BEARING_SIGMAS * sigma_deg, _SAME_BEARING_DEG)
+        turned = max(
+            mean.distance(*angle)
+            for mean, angle in zip(pieces.angles, _angles(signal), strict=True)
+        )
         return apart + turned if turned <= 1 else None
+
+
+def _angles(signal: Signal) -> list[tuple[float, float]]:
+    """Its azimuth and any elevation, each with its error."""
+    angles = [(signal.azimuth_deg, signal.sigma_deg)]
+    if signal.elevation_deg is not None:
+        angles.append((signal.elevation_deg, signal.elevation_sigma_deg or 0.0))
+    return angles
+
+
+class _Angle:
+    """A running mean, weighted by precision."""
+
+    def __init__(self) -> None:
+        self.mean_deg = self._precision = self._spread = 0.0
+
+    @property
+    def error_deg(self) -> float:
+        return self._precision**-0.5
+
+    @property
+    def sigma_deg(self) -> float:
+        return max(self.error_deg, math.sqrt(self._spread))
+
+    def add(self, angle_deg: float, sigma_deg: float) -> None:
+        precision = max(sigma_deg, _LEAST_SIGMA_DEG) ** -2
+        self._precision += precision
+        share = precision / self._precision
+        turn_deg = difference_deg(angle_deg, self.mean_deg)
+        self.mean_deg += share * turn_deg
+        self._spread = (1 - share) * (self._spread + share * turn_deg**2)
+
+    def distance(self, angle_deg: float, sigma_deg: float) -> float:
+        """1 is the furthest that the same transmitter may be."""
+        reach_deg = _SAME_BEARING_SIGMAS * math.hypot(sigma_deg, self.error_deg)
+        return abs(difference_deg(angle_deg, self.mean_deg)) / max(reach_deg, _SAME_BEARING_DEG)
 
 
 class _Pieces:
@@ -79,12 +118,9 @@ class _Pieces:
 
     def __init__(self) -> None:
         self.start_s, self.end_s = math.inf, -math.inf
-        self.frequency_hz = self.bandwidth_hz = self.azimuth_deg = 0.0
-        self._snr = self._power = self._seen_s = self._precision = self._spread = 0.0
-
-    @property
-    def error_deg(self) -> float:
-        return self._precision**-0.5
+        self.frequency_hz = self.bandwidth_hz = 0.0
+        self.angles: list[_Angle] = []
+        self._snr = self._power = self._seen_s = 0.0
 
     def add(self, signal: Signal, start_s: float) -> None:
         self.start_s = min(self.start_s, start_s)
@@ -95,21 +131,20 @@ class _Pieces:
         self.bandwidth_hz += share * (signal.bandwidth_hz - self.bandwidth_hz)
         self._snr += share * (10 ** (signal.snr_db / 10) - self._snr)
         self._power += share * (10 ** (signal.power_db / 10) - self._power)
-        precision = max(signal.sigma_deg, _LEAST_SIGMA_DEG) ** -2
-        self._precision += precision
-        share = precision / self._precision
-        turn_deg = difference_deg(signal.azimuth_deg, self.azimuth_deg)
-        self.azimuth_deg += share * turn_deg
-        self._spread = (1 - share) * (self._spread + share * turn_deg**2)
+        self.angles = self.angles or [_Angle() for _ in _angles(signal)]
+        for mean, angle in zip(self.angles, _angles(signal), strict=True):
+            mean.add(*angle)
 
     def whole(self, sector: Sector) -> Transmission:
+        azimuth, *elevation = self.angles
         return Transmission(
             self.start_s,
             self.end_s - self.start_s,
             self.frequency_hz,
             self.bandwidth_hz,
-            sector.nearest_deg(self.azimuth_deg),
-            max(self.error_deg, math.sqrt(self._spread)),
+            sector.nearest_deg(azimuth.mean_deg),
+            azimuth.sigma_deg,
             10 * math.log10(self._snr),
             10 * math.log10(self._power),
+            *((elevation[0].mean_deg, elevation[0].sigma_deg) if elevation else ()),
         )

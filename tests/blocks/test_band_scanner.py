@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio import fft, gr, robustdoa
+from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from support.flowgraph import (
     Collector,
     connect_samples,
@@ -135,3 +136,20 @@ def test_plans_beside_gnu_radios_own_transforms():
 def test_wrong_arguments_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         scanner(**options)
+
+
+@pytest.mark.parametrize("port", ["signals", "doa"])
+def test_elevation_of_a_source_below_a_tilted_array_has_its_sign(port):
+    array = robustdoa.Array(RING.positions_m + np.outer([0, 1, -1, 1, -1], [0, 0, 0.12]))
+    sources = [Source(70, 0, "flat", 3e5, 5e4, elevation_deg=-25)]
+    samples = Simulator(Scene(array, CENTRE_HZ, sources, RATE_HZ)).take(WINDOW)
+    block = robustdoa.band_scanner(array, CENTRE_HZ, RATE_HZ, window=WINDOW, elevation=True)
+    [fields] = messages_from(block, samples, port=port)
+    assert fields["azimuths_deg"] + fields["elevations_deg"] == pytest.approx([70, -25], abs=1)
+    assert fields["elevation_is_signed"]
+    assert 0 < fields["elevation_sigmas_deg"][0] < 3
+
+
+def test_line_is_refused_elevation():
+    with pytest.raises(ValueError, match="line"):
+        robustdoa.band_scanner(robustdoa.Array.linear(4, 0.3), CENTRE_HZ, RATE_HZ, elevation=True)

@@ -254,3 +254,15 @@ def test_what_cannot_be_done_is_explained(scan, flags, seconds, words):
     status, output, errors = scan(f"in {flags}")
     assert (status, output) == (1, "")
     assert words in errors
+
+
+def test_elevation_is_listed_and_annotated_on_request(scan):
+    sources = [Source(60, -15, "flat", -80e3, 30e3, elevation_deg=40)]
+    record(Simulator(Scene(RING, TUNER_HZ, sources, RATE_HZ, snr_db=35)).take(64000))
+    [signal] = signals_of(scan("in.sigmf-meta --elevation --annotate --format json"))
+    assert (signal["azimuth_deg"], signal["elevation_deg"]) == pytest.approx((60, 40), abs=1)
+    [annotation] = json.loads(Path("in-signals.sigmf-meta").read_text())["annotations"]
+    assert annotation["spatial:signal_bearing"]["elevation"] == signal["elevation_deg"]
+    header, row = map(str.split, scan("in.sigmf-meta --elevation")[1].splitlines())
+    assert float(row[header.index("elevation_deg")]) == pytest.approx(40, abs=1)
+    assert "elevation" not in scan("in.sigmf-meta --format csv")[1]

@@ -17,6 +17,7 @@ struct scanner_options {
     std::optional<sector> sector_deg;       //!< unset: the array's default sector
     int max_signals = 256;                  //!< in one window, up to most_signals
     bool blank = true;                      //!< whether to remove impulses first
+    bool elevation = false;                 //!< whether to find that too, as an estimator does
 };
 
 struct scan_request {
@@ -38,6 +39,8 @@ struct band_signal {
     double power_db = 0; //!< at one element, while it is on, relative to a sample of modulus 1
     bool burst = false;  //!< it is off for part of the window
     int emitter = 0;     //!< within a window, hops and repeated bursts share this and a bearing
+    std::optional<double> elevation_deg; //!< positive upward, if it was asked for
+    std::optional<double> elevation_sigma_deg;
 };
 
 //! What one window held. Bin k lies (k - bins / 2) / bins sample rates from the centre.
@@ -48,6 +51,7 @@ struct scan_result {
     double blanked_fraction = 0;
     std::vector<int> clipped_channels; //!< if any, some signals may be the receiver's own
     std::vector<int> bad_channels;
+    bool elevation_is_signed = true; //!< false for a flat array, which cannot tell above from below
     std::vector<float> bin_powers_db;
     std::vector<float> bin_noise_db;
     std::vector<float> bin_azimuths_deg;       //!< of the strongest signal there, or NaN

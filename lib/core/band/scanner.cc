@@ -75,6 +75,7 @@ std::string advice_for(const antenna_array& array, double center_hz, const scann
 {
     estimator_options same;
     same.sector_deg = options.sector_deg;
+    same.elevation = options.elevation;
     return estimator(array, center_hz, same).geometry_advice();
 }
 
@@ -112,6 +113,7 @@ public:
         d_result = {};
         d_result.blanked_fraction = suffered.blanked_fraction;
         d_result.clipped_channels = std::move(suffered.clipped_channels);
+        d_result.elevation_is_signed = !d_array.is_level();
         write_powers(request.waterfall);
         if (tiles.channels() < (d_array.is_linear() ? 2 : 3)) {
             d_result.status = failure(samples);
@@ -120,7 +122,9 @@ public:
 
         const std::vector<band::patch> patches = d_patches.find(tiles);
         set_decibels(d_patches.noise(), d_result.bin_noise_db.data());
-        const auto steer = [&](double bin) { return manifold(d_array, hertz(bin), sector_deg); };
+        const auto steer = [&](double bin) {
+            return manifold(d_array, hertz(bin), sector_deg, d_options.elevation);
+        };
         d_emitters = d_finder.find(
             tiles, patches, steer, patches_a_signal * most_sought(), d_result.truncated);
         std::vector<outline> sent;
@@ -272,7 +276,7 @@ private:
         const double middle =
             (sample_at(sent.frames.begin, count) + sample_at(sent.frames.end, count)) / 2;
         const double others = static_cast<double>(overlap_rows * row_samples() - tiles.bins()) / 2;
-        const auto& [bins, watched, ignored, sector, most, blank] = d_options;
+        const auto &watched = d_options.watch_hz, &ignored = d_options.ignore_hz;
         return (sent.snr > 1 || !is_blind(sent)) &&
                (watched.empty() || std::any_of(watched.begin(), watched.end(), holds)) &&
                std::none_of(ignored.begin(), ignored.end(), holds) &&
@@ -298,7 +302,12 @@ private:
             made.start_s = sample_at(each.frames.begin, count) / d_rate_hz;
             made.duration_s = sample_at(each.frames.end, count) / d_rate_hz - made.start_s;
             made.azimuth_deg = azimuth_deg(each);
-            made.sigma_deg = degrees(d_emitters[each.emitter].wave.deviation());
+            const source& wave = d_emitters[each.emitter].wave;
+            made.sigma_deg = degrees(wave.deviation());
+            if (d_options.elevation) {
+                made.elevation_deg = degrees(wave.toward.elevation);
+                made.elevation_sigma_deg = degrees(std::sqrt(wave.covariance(1, 1)));
+            }
             made.snr_db = 10 * std::log10(each.snr);
             made.power_db = 10 * std::log10(each.power);
             made.burst = is_burst(each, tiles);

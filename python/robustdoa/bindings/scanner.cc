@@ -62,7 +62,9 @@ public:
                                     "snr_db"_a = each.snr_db,
                                     "power_db"_a = each.power_db,
                                     "burst"_a = each.burst,
-                                    "emitter"_a = each.emitter));
+                                    "emitter"_a = each.emitter,
+                                    "elevation_deg"_a = each.elevation_deg,
+                                    "elevation_sigma_deg"_a = each.elevation_sigma_deg));
         }
         return py::dict("signals"_a = signals,
                         "status"_a = to_string(found->status),
@@ -70,6 +72,7 @@ public:
                         "blanked_fraction"_a = found->blanked_fraction,
                         "clipped_channels"_a = found->clipped_channels,
                         "bad_channels"_a = found->bad_channels,
+                        "elevation_is_signed"_a = found->elevation_is_signed,
                         "bin_powers_db"_a = to_numpy(found->bin_powers_db),
                         "bin_noise_db"_a = to_numpy(found->bin_noise_db),
                         "bin_azimuths_deg"_a = to_numpy(found->bin_azimuths_deg),
@@ -93,7 +96,8 @@ PYBIND11_MODULE(scanner, module)
         .def_readwrite("ignore_hz", &scanner_options::ignore_hz)
         .def_readwrite("sector_deg", &scanner_options::sector_deg)
         .def_readwrite("max_signals", &scanner_options::max_signals)
-        .def_readwrite("blank", &scanner_options::blank);
+        .def_readwrite("blank", &scanner_options::blank)
+        .def_readwrite("elevation", &scanner_options::elevation);
     py::class_<shared_scanner>(module, "scanner")
         .def(py::init<const antenna_array&, double, double, const scanner_options&>())
         .def("scan", &shared_scanner::fields)

@@ -20,7 +20,7 @@ class band_scanner(native.band_scanner):
         array: The antennas, in the order of the inputs.
         center_frequency_hz, sample_rate_hz: The band, until `rx_freq` or `rx_rate` gives another.
         window: Samples of each channel in a window; None is `Scanner.window`.
-        bins, watch_hz, ignore_hz, sector_deg, max_signals, blank: As for `Scanner`.
+        bins, watch_hz, ignore_hz, sector_deg, max_signals, blank, elevation: As for `Scanner`.
         threads: How many windows to work on at once. Results keep their order.
     """
 
@@ -38,12 +38,13 @@ class band_scanner(native.band_scanner):
         max_signals: int = 256,
         blank: bool = True,
         threads: int = 1,
+        elevation: bool = False,
     ) -> None:
         super().__init__(
             require_array(array).native,
             positive_number("center_frequency_hz", center_frequency_hz),
             positive_number("sample_rate_hz", sample_rate_hz),
-            scanner_options(bins, watch_hz, ignore_hz, sector_deg, max_signals, blank),
+            scanner_options(bins, watch_hz, ignore_hz, sector_deg, max_signals, blank, elevation),
             None if window is None else whole_number("window", window),
             whole_number("threads", threads),
         )

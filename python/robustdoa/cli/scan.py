@@ -48,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "in a window of 256 times --bins samples (default: %(default)s)"
     group.add_argument("--max-signals", type=int, default=256, metavar="N", help=about)
     group.add_argument("--no-blank", action="store_true", help="leave impulses in")
+    group.add_argument("--elevation", action="store_true", help="find it too; not with a line")
     output = parser.add_argument_group("output")
     about = "json is a line a signal (default: %(default)s)"
     output.add_argument("--format", choices=FORMATS, default="table", help=about)
@@ -65,7 +66,10 @@ def run(arguments: argparse.Namespace) -> int:
     picture = arguments.waterfall
     figure = picture and _pictures.for_file(picture, arguments.overwrite, "--waterfall")
     first_file = complete_name(Path(arguments.files[0]))
-    with _recording.open_named(arguments) as recording, closing(Listing()) as listing:
+    with (
+        _recording.open_named(arguments) as recording,
+        closing(Listing(arguments.elevation)) as listing,
+    ):
         job = _Job(arguments, recording, listing)
         annotations = arguments.annotate and AnnotationFile(
             recording, first_file, arguments.overwrite
@@ -137,6 +141,7 @@ class _Job:
             sector_deg=flags.sector,
             max_signals=flags.max_signals,
             blank=not flags.no_blank,
+            elevation=flags.elevation,
         )
 
     def _require_watch_in_band(self) -> None:

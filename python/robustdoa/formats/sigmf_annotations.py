@@ -77,6 +77,10 @@ class AnnotationFile:
 
     def _annotation(self, one: Transmission) -> Fields:
         azimuth_deg = compass_deg(round(one.azimuth_deg, 3))
+        bearing = {"azimuth": round(azimuth_deg, 3), "az_error": float(f"{one.sigma_deg:.3g}")}
+        if one.elevation_deg is not None:
+            bearing["elevation"] = round(one.elevation_deg, 3)
+            bearing["el_error"] = float(f"{one.elevation_sigma_deg:.3g}")
         return {
             "core:sample_start": self._offset + round(one.start_s * self._rate_hz),
             "core:sample_count": round(one.duration_s * self._rate_hz),
@@ -85,10 +89,7 @@ class AnnotationFile:
             "core:label": f"{one.azimuth_deg:.0f} deg",
             "core:comment": f"SNR {one.snr_db:.1f} dB",
             "core:generator": _GENERATOR,
-            "spatial:signal_bearing": {
-                "azimuth": round(azimuth_deg, 3),
-                "az_error": float(f"{one.sigma_deg:.3g}"),
-            },
+            "spatial:signal_bearing": bearing,
         }
 
 
