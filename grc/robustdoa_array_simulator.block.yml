@@ -25,6 +25,11 @@ parameters:
     label: Azimuths (deg)
     dtype: real_vector
     default: '[60]'
+-   id: elevations_deg
+    label: Elevations (deg)
+    dtype: real_vector
+    default: '[0]'
+    hide: ${ 'none' if any(elevations_deg) else 'part' }
 -   id: powers_db
     label: Powers (dB)
     dtype: real_vector
@@ -44,7 +49,7 @@ parameters:
     hide: part
 -   id: bandwidth_hz
     label: Bandwidth (Hz)
-    dtype: real
+    dtype: real_vector
     default: 12.5e3
     hide: ${ 'all' if waveform in ('random_phase', 'tone', 'gaussian') else 'part' }
 -   id: duty_cycle
@@ -213,10 +218,16 @@ asserts:
     and frequency_hz > 0 }
 - ${ 'Set Sample Rate in Hz, such as 2.4e6.'
     and sample_rate_hz > 0 }
+- ${ 'In Elevations, give one value for all sources, or one for each azimuth.'
+    and len(elevations_deg) in (1, len(azimuths_deg)) }
+- ${ 'Give each elevation from -90 to 90.'
+    and max(map(abs, elevations_deg), default=0) <= 90 }
 - ${ 'In Powers, give one value for all sources, or one for each azimuth.'
     and len(powers_db) in (1, len(azimuths_deg)) }
 - ${ 'In Offsets, give one value for all sources, or one for each azimuth.'
     and len(offsets_hz) in (1, len(azimuths_deg)) }
+- ${ 'In Bandwidth, give one value for all sources, or one for each azimuth.'
+    and len(bandwidth_hz) in (1, len(azimuths_deg)) }
 - ${ 'In Duty Cycle, give one value for all sources, or one for each azimuth.'
     and len(duty_cycle) in (1, len(azimuths_deg)) }
 - ${ 'In Burst Period, give one value for all sources, or one for each azimuth.'
@@ -259,6 +270,7 @@ templates:
             burst_period_s=${burst_period_s},
             burst_start_s=${burst_start_s},
             ramp_s=${ramp_s},
+            elevations_deg=${elevations_deg},
             coherent=${coherent},
             busy_band=${busy_band},
             seed=${seed},
@@ -283,7 +295,7 @@ templates:
     callbacks:
     - set_frequency_hz(${frequency_hz})
     - set_sample_rate_hz(${sample_rate_hz})
-    - set_sources(${azimuths_deg}, ${powers_db}, ${offsets_hz})
+    - set_sources(${azimuths_deg}, ${powers_db}, ${offsets_hz}, ${elevations_deg})
     - set_coherent(${coherent})
     - set_snr_db(${snr_db})
     - set_noise_alpha(${noise_alpha})

@@ -68,6 +68,13 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: elevation
+    label: Find Elevation
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if elevation else 'part' }
 
 inputs:
 -   domain: stream
@@ -127,7 +134,8 @@ templates:
         % endif
             hop=${hop} or None,
             sample_rate_hz=${sample_rate_hz} or None,
-            threads=${threads})
+            threads=${threads},
+            elevation=${elevation})
     callbacks:
     - set_frequency_hz(${frequency_hz})
     - set_sources(${sources} or None)
@@ -148,6 +156,8 @@ documentation: |-
     Sample Rate: gives each window its time, counting from rx_time, if no rx_rate tag comes.
 
     Threads: how many windows to work on at once. Results keep their order.
+
+    Find Elevation: adds elevations_deg and elevation_sigmas_deg, for any array but a line. A flat array cannot tell above from below.
 
     doa: a dictionary for each window, with azimuths_deg, sigmas_deg, status and more.
 

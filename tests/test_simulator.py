@@ -308,3 +308,21 @@ def test_number_of_channels_cannot_change():
 def test_wrong_settings_are_named(fields, words):
     with pytest.raises(ValueError, match=words):
         replace(SILENCE, **fields)
+
+
+def test_raised_source_reaches_the_higher_antenna_first_and_has_less_doppler():
+    """Half a wavelength up, a wave from 30 degrees leads by 180 sin 30 degrees."""
+    wavelength_m = 299792458 / FREQUENCY_HZ
+    mast = Array([(0, 0, 0), (0, 0, wavelength_m / 2), (wavelength_m / 2, 0, 0)])
+    source = Source(0, waveform="tone", elevation_deg=30)
+    scene = Scene(mast, FREQUENCY_HZ, [source], 1e3, snr_db=math.inf, speed_m_per_s=10)
+    samples = Simulator(scene).take(2)
+    phases_deg = np.angle(samples[1:, 0] / samples[0, 0], deg=True)
+    assert phases_deg == pytest.approx([90, 155.885], abs=0.01)
+    shift_hz = np.angle(samples[0, 1] / samples[0, 0]) / (2 * np.pi) * 1e3
+    assert shift_hz == pytest.approx(8.660 / wavelength_m, rel=1e-3)
+
+
+def test_elevation_beyond_the_zenith_is_refused():
+    with pytest.raises(ValueError, match="elevation_deg"):
+        Source(0, elevation_deg=91)

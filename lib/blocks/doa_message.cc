@@ -24,6 +24,10 @@ struct symbols {
     pmt::pmt_t converged = pmt::mp("converged");
     pmt::pmt_t azimuths_deg = pmt::mp("azimuths_deg");
     pmt::pmt_t sigmas_deg = pmt::mp("sigmas_deg");
+    pmt::pmt_t elevations_deg = pmt::mp("elevations_deg");
+    pmt::pmt_t elevation_sigmas_deg = pmt::mp("elevation_sigmas_deg");
+    pmt::pmt_t elevation_is_signed = pmt::mp("elevation_is_signed");
+    pmt::pmt_t mirrors_deg = pmt::mp("mirrors_deg");
     pmt::pmt_t powers_db = pmt::mp("powers_db");
     pmt::pmt_t snrs_db = pmt::mp("snrs_db");
     pmt::pmt_t bad_channels = pmt::mp("bad_channels");
@@ -116,6 +120,14 @@ pmt::pmt_t report_writer::message(const planned_window& where, const doa_result&
     add(name.converged, pmt::from_bool(result.converged));
     add(name.azimuths_deg, f64vector(result.azimuths_deg));
     add(name.sigmas_deg, f64vector(result.sigmas_deg));
+    if (!result.elevations_deg.empty()) {
+        add(name.elevations_deg, f64vector(result.elevations_deg));
+        add(name.elevation_sigmas_deg, f64vector(result.elevation_sigmas_deg));
+        add(name.elevation_is_signed, pmt::from_bool(result.elevation_is_signed));
+    }
+    if (!result.mirrors_deg.empty()) {
+        add(name.mirrors_deg, f64vector(result.mirrors_deg));
+    }
     add(name.powers_db, f64vector(result.powers_db));
     add(name.snrs_db, f64vector(result.snrs_db));
     add(name.bad_channels,

@@ -168,6 +168,8 @@ class Drive(Simulator):
         super().__init__(scene, seed)
         if len(self._ranges_m) not in (1, len(scene.sources)):
             raise ValueError("ranges_m must have one value for all sources, or one for each")
+        if any(source.elevation_deg for source in scene.sources):
+            raise ValueError("a drive's transmitters are on the ground; leave elevation_deg at 0")
         self._reported = 0
         self._gps_rng = np.random.default_rng(self._seed)
         self._miss_m = self._gps_rng.standard_normal(2) * self.gps.position_sigma_m

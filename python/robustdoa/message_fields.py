@@ -15,6 +15,9 @@ from .result import Result
 _ESTIMATOR_LISTS: dict[str, type] = {
     "azimuths_deg": np.float64,
     "sigmas_deg": np.float64,
+    "elevations_deg": np.float64,
+    "elevation_sigmas_deg": np.float64,
+    "mirrors_deg": np.float64,
     "powers_db": np.float64,
     "snrs_db": np.float64,
     "bursts": np.int32,
@@ -33,6 +36,7 @@ _ESTIMATOR_SCALARS: dict[str, type] = {
     "burst": bool,
     "converged": bool,
     "misfit": float,
+    "elevation_is_signed": bool,
 }
 _TRACKER_LISTS: dict[str, type] = {
     "track_ids": np.int32,
@@ -58,7 +62,7 @@ _PARALLEL_LISTS = (
     ("grid_deg", "spectrum_db"),
 )
 #: These have one entry a source too, but a program that edits the sources may not know of them.
-_OPTIONAL_SOURCE_LISTS = ("bursts",)
+_OPTIONAL_SOURCE_LISTS = ("bursts", "elevations_deg", "elevation_sigmas_deg", "mirrors_deg")
 
 
 def from_result(

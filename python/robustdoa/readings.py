@@ -28,6 +28,8 @@ class Reading(NamedTuple):
     bearing_deg: float | None = None
     #: Why this is no measurement, "coasting" or "uncertain"; empty if it is one.
     doubt: str = ""
+    elevation_deg: float | None = None
+    elevation_sigma_deg: float | None = None
 
     @property
     def confidence(self) -> float:
@@ -101,7 +103,10 @@ def readings_of(fields: Mapping[str, Any]) -> list[Reading]:
             doubt = "uncertain"
         others = (finite(key, index) for key in ("powers_db", "snrs_db", "bearings_deg"))
         power_db, snr_db, bearing_deg = others
-        readings.append(Reading(azimuth_deg, sigma_deg, power_db, snr_db, bearing_deg, doubt))
+        elevation = finite("elevations_deg", index), finite("elevation_sigmas_deg", index)
+        readings.append(
+            Reading(azimuth_deg, sigma_deg, power_db, snr_db, bearing_deg, doubt, *elevation)
+        )
     return readings
 
 

@@ -50,6 +50,7 @@ class Source:
         burst_start_s: When a burst starts.
         phase_deg: The carrier's phase; None draws it from the seed.
         ramp_s: How long a burst takes to rise, and to fall.
+        elevation_deg: Above the horizon. Its reflections arrive level.
     """
 
     azimuth_deg: float
@@ -62,6 +63,7 @@ class Source:
     burst_start_s: float = 0.0
     phase_deg: float | None = None
     ramp_s: float = 0.0
+    elevation_deg: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("azimuth_deg", "offset_hz", "burst_start_s"):
@@ -72,6 +74,7 @@ class Source:
         number_between("duty_cycle", self.duty_cycle, 0, 1)
         positive_number("burst_period_s", self.burst_period_s)
         number_between("ramp_s", self.ramp_s, 0, self.burst_period_s)
+        number_between("elevation_deg", self.elevation_deg, -90, 90)
         if self.phase_deg is not None:
             finite_number("phase_deg", self.phase_deg)
 
@@ -166,21 +169,27 @@ class Scene:
     def azimuths_deg(self) -> list[float]:
         return [source.azimuth_deg for source in self.sources]
 
-    def response(self, azimuths_deg: ArrayLike, frequency_hz: float) -> NDArray[np.complex128]:
+    def response(
+        self, azimuths_deg: ArrayLike, frequency_hz: float, elevations_deg: ArrayLike = 0.0
+    ) -> NDArray[np.complex128]:
         """What waves give at the antennas' terminals, elements x azimuths."""
-        field = self.array.steering(azimuths_deg, frequency_hz)
+        waves = azimuths_deg, frequency_hz, elevations_deg
+        field = self.array.steering(*waves)
         if not self._is_coupled:
             return field
         wires_m = self._wires_m
         # Each scatterer is paired with an antenna, since an Array takes two positions at least.
         pairs = (Array([wires_m[0], place]) for place in self.scatterers_m)
-        field = np.vstack([field, *(p.steering(azimuths_deg, frequency_hz)[1] for p in pairs)])
+        field = np.vstack([field, *(pair.steering(*waves)[1] for pair in pairs)])
         wires = wires_m * frequency_hz / SPEED_OF_LIGHT_M_PER_S
         return coupling_matrix(wires, self.array.elements) @ field
 
-    def doppler_hz(self, azimuths_deg: ArrayLike, frequency_hz: float) -> NDArray[np.float64]:
+    def doppler_hz(
+        self, azimuths_deg: ArrayLike, frequency_hz: float, elevation_deg: float = 0.0
+    ) -> NDArray[np.float64]:
         """The shift of waves from these azimuths: upward for those from ahead."""
-        closing_m_per_s = self.speed_m_per_s * np.cos(np.deg2rad(azimuths_deg))
+        level_m_per_s = self.speed_m_per_s * math.cos(math.radians(elevation_deg))
+        closing_m_per_s = level_m_per_s * np.cos(np.deg2rad(azimuths_deg))
         return frequency_hz * closing_m_per_s / SPEED_OF_LIGHT_M_PER_S
 
     @property

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import starmap
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .arguments import require_seed, whole_number
 from .array import Samples
@@ -176,11 +176,13 @@ class Simulator:
         if scene.reflections:
             azimuths_deg, factors = self._draw_reflections(index)
             responses = (scene.response(azimuths_deg, frequency_hz) * factors).astype(np.complex64)
-            samples += responses @ self._doppler(azimuths_deg, frequency_hz, size) * waveform
-        azimuth_deg = scene.sources[index].azimuth_deg
+            shifts_hz = scene.doppler_hz(azimuths_deg, frequency_hz)
+            samples += responses @ self._doppler(shifts_hz, size) * waveform
+        source = scene.sources[index]
+        wave = source.azimuth_deg, frequency_hz, source.elevation_deg
         if scene.speed_m_per_s:
-            waveform *= self._doppler(azimuth_deg, frequency_hz, size)
-        return scene.response(azimuth_deg, frequency_hz)[:, 0]
+            waveform *= self._doppler(scene.doppler_hz(*wave), size)
+        return scene.response(*wave)[:, 0]
 
     def _draw_reflections(self, index: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
         """Clarke's model of fading: equal waves from random azimuths, with their factors."""
@@ -188,8 +190,7 @@ class Simulator:
         azimuths_deg, phases_deg = self._rng(_REFLECTIONS, index).uniform(0, 360, (count, 2)).T
         return azimuths_deg, _factor(self._scene.reflections_db, phases_deg) / np.sqrt(count)
 
-    def _doppler(self, azimuths_deg: ArrayLike, frequency_hz: float, size: int) -> Samples:
-        shifts_hz = self._scene.doppler_hz(azimuths_deg, frequency_hz)
+    def _doppler(self, shifts_hz: NDArray[np.float64], size: int) -> Samples:
         return carriers(shifts_hz / self._scene.sample_rate_hz, self._block_start, size)
 
     def _baseband(self, index: int, source: Source, size: int) -> Samples:

@@ -103,6 +103,14 @@ def test_needle_points_clockwise_from_the_top_in_any_sector(display, graph, mess
     assert drawn_at_deg(theme.SOURCES[0], display) == pytest.approx(expected_deg, abs=1)
 
 
+@pytest.mark.parametrize(("elevation_deg", "share"), [(60, 1 / 3), (-18, 0.8)])
+def test_sky_plot_has_the_zenith_in_the_middle(display, graph, elevation_deg, share):
+    show(display, graph, {"azimuths_deg": [90], "elevations_deg": [elevation_deg]})
+    right, up = offsets_of(theme.SOURCES[0], display)
+    inside = np.hypot(right, up) < 0.98
+    assert (right[inside].mean(), up[inside].mean()) == pytest.approx((share, 0), abs=0.02)
+
+
 @pytest.mark.parametrize(("edges_deg", "side"), [((-90, 90), 1), ((90, 270), -1)])
 def test_a_line_gets_a_half_disc(display, graph, edges_deg, side):
     show(display, graph, {"status": "no_signal", **sector(*edges_deg)})

@@ -366,3 +366,18 @@ def test_messages_carry_geometry_advice_while_it_holds():
     poor, sound = messages_from(block, np.ones((4, 200), complex), [tag(100, "rx_freq", 7e7)])
     assert "ambiguous" in poor["geometry_advice"]
     assert "geometry_advice" not in sound
+
+
+def test_elevation_reaches_the_message_and_passes_the_tracker():
+    ring = robustdoa.Array.circular(5, 0.22)
+    samples = ring.steering(60, 433.92e6, 35) * np.exp(0.3j * np.arange(512))
+    graph, tracker = gr.top_block(), robustdoa.bearing_tracker()
+    block = robustdoa.doa_estimator(ring, 433.92e6, 512, sources=1, elevation=True)
+    connect_samples(graph, block, samples)
+    graph.msg_connect(block, "doa", tracker, "doa")
+    collectors = Collector(graph, block), Collector(graph, tracker)
+    with running(graph):
+        for [fields] in (collector.wait_for(1) for collector in collectors):
+            assert fields["elevations_deg"] == pytest.approx([35], abs=0.1)
+            assert len(fields["elevation_sigmas_deg"]) == 1
+            assert fields["elevation_is_signed"] is False

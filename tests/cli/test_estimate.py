@@ -189,3 +189,23 @@ def test_csv_is_a_bearing_log(path, tmp_path, capsys):
     records = list(read_log(tmp_path / "a.csv"))
     assert [record["time"] for record in records] == [0, 0.5]
     assert [record["azimuths_deg"] for record in records] == [near(70)] * 2
+
+
+def test_elevation_is_given_on_request(tmp_path, windows, capsys):
+    scene = Scene(RING, FREQUENCY_HZ, [Source(70, elevation_deg=40)], snr_db=20)
+    path = write_sigmf(tmp_path / "a", Simulator(scene).take(2000), {0: CAPTURE})
+    [window] = windows(path, "--elevation")
+    assert (window["elevations_deg"], window["elevation_is_signed"]) == (near(40), False)
+    assert "elevations_deg" not in windows(path)[0]
+    assert main(["estimate", str(path), "--elevation"]) == 0
+    header, row = (line.split() for line in capsys.readouterr().out.splitlines())
+    assert [float(row[header.index("elevation_deg")])] == near(40)
+
+
+def test_lines_table_gives_the_mirror_image_and_refuses_elevation(tmp_path, capsys):
+    np.save(tmp_path / "a.npy", samples_from(30, array=Array.linear(4, 0.3)))
+    words = ["estimate", str(tmp_path / "a.npy"), "--line", "0.3", "--frequency", "433.92M"]
+    assert main(words) == 0
+    assert [float(capsys.readouterr().out.split("mirror at ")[1])] == near(150)
+    assert main([*words, "--elevation"]) != 0
+    assert "line" in capsys.readouterr().err

@@ -87,3 +87,9 @@ def test_mistake_is_named_and_changes_no_file(words, cause, tmp_path, monkeypatc
     assert main(["plot", *words]) == 1
     assert cause in capsys.readouterr().err
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_elevations_get_a_strip_of_their_own(plot):
+    figure = plot(SAMPLES / "log_v2.csv").figure
+    [strip] = [axes for axes in figure.axes if axes.get_ylabel() == "Elevation (°)"]
+    assert strip.lines[-1].get_ydata()[0] == 32.5

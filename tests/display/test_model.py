@@ -181,3 +181,22 @@ def test_history_is_bounded_in_length_and_age_and_holds_no_guesses():
 def test_history_restarts_when_azimuths_become_true_bearings():
     model = after({"azimuths_deg": [10]}, {"azimuths_deg": [10], "heading_deg": 90.0})
     assert [point.angle_deg for point in model.trails[Trail("measured", 0)]] == [100]
+
+
+def test_sky_plot_lasts_through_a_silence_but_not_past_a_bearing_without_elevation():
+    raised, silence = {"azimuths_deg": [40], "elevations_deg": [30]}, {"status": "no_signal"}
+    assert after(raised, silence).view(0).frame.has_elevation
+    assert not after(raised, {"azimuths_deg": [40]}).view(0).frame.has_elevation
+
+
+@pytest.mark.parametrize(
+    ("fields", "note"),
+    [
+        ({"elevations_deg": [-12.0], "elevation_sigmas_deg": [1.0]}, "12° ± 2° down"),
+        ({"mirrors_deg": [140.0], **LINE}, "or 140°"),
+        ({"mirrors_deg": [140.0], "heading_deg": 300.0, **LINE}, "or 80°"),
+    ],
+)
+def test_readout_gives_elevation_and_mirror_image(fields, note):
+    view = after({"azimuths_deg": [40], **fields}).view(0)
+    assert [each.text for each in wording.details(view, view.marks[0])] == [note]

@@ -38,6 +38,30 @@ def test_sample_of_version_1_opens(name):
     assert list(read_log(SAMPLES / name)) == RECORDS
 
 
+RAISED = RECORDS[0] | {
+    "elevations_deg": [32.5, 4.25],
+    "elevation_sigmas_deg": [0.75, 6.0],
+    "elevation_is_signed": False,
+    "mirrors_deg": [239.5, 99.75],
+    "bursts": [0, 1],
+    "misfit": 0.015,
+}
+
+
+def test_sample_of_csv_version_2_opens():
+    assert list(read_log(SAMPLES / "log_v2.csv")) == [RAISED, *RECORDS[1:]]
+
+
+@each_format
+def test_new_log_keeps_elevations_mirrors_bursts_and_misfit(name, tmp_path):
+    assert list(read_log(written(tmp_path / name, RAISED))) == [RAISED]
+
+
+def test_csv_of_version_1_keeps_its_columns(tmp_path):
+    path = written(Path(shutil.copy(SAMPLES / "log_v1.csv", tmp_path)), RAISED)
+    assert list(read_log(path)) == [*RECORDS, RECORDS[0]]
+
+
 @each_format
 def test_sample_of_version_1_is_continued(name, tmp_path):
     path = written(Path(shutil.copy(SAMPLES / name, tmp_path)), *RECORDS)
@@ -171,7 +195,7 @@ def test_rows_that_were_sorted_are_warned_of(tmp_path):
 
 @each_format
 def test_later_version_is_refused(name, tmp_path):
-    text = (SAMPLES / name).read_text().replace(",1\n", ",2\n").replace('n": 1,', 'n": 2,')
+    text = (SAMPLES / name).read_text().replace(",1\n", ",3\n").replace('n": 1,', 'n": 3,')
     (tmp_path / name).write_text(text)
-    with pytest.raises(ValueError, match=r"version 2.*update"):
+    with pytest.raises(ValueError, match=r"version 3.*update"):
         list(read_log(tmp_path / name))

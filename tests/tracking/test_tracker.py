@@ -273,3 +273,38 @@ def test_message_with_azimuths_alone_is_tracked():
     (output,) = follow([{"azimuths_deg": [12.0]}])
     assert (output["status"], output["azimuths_deg"]) == ("ok", [12])
     assert "powers_db" not in output
+
+
+def raised(azimuths_deg, elevations_deg, **fields):
+    sigmas_deg = [1.0] * len(elevations_deg)
+    return window(
+        azimuths_deg, elevations_deg=elevations_deg, elevation_sigmas_deg=sigmas_deg, **fields
+    )
+
+
+def test_elevation_is_smoothed_and_coasts():
+    truth_deg = 20 + 0.1 * np.arange(200)
+    windows = [raised([50], [each], elevation_is_signed=False) for each in noisy(truth_deg, 1)]
+    *outputs, coasting = follow([*windows, window([])])
+    assert rms((first(outputs, "elevations_deg") - truth_deg)[50:]) < 0.5
+    assert coasting["elevations_deg"] == pytest.approx([40], abs=1)
+    assert coasting["elevation_sigmas_deg"][0] < 1
+    assert coasting["elevation_is_signed"] is False
+
+
+def test_sources_at_one_azimuth_are_told_apart_by_elevation():
+    outputs = follow([raised([50, 50], [10, 45][:: (-1) ** step]) for step in range(20)])
+    for output in outputs:
+        elevations_deg = dict(zip(output["track_ids"], output["elevations_deg"], strict=True))
+        assert elevations_deg == pytest.approx({1: 10, 2: 45})
+
+
+def test_flat_arrays_track_does_not_coast_below_its_plane():
+    sinking = [raised([50], [10 - step], elevation_is_signed=False) for step in range(11)]
+    assert follow(sinking + [window([])] * 5)[-1]["elevations_deg"] == [0]
+
+
+def test_mirror_image_follows_the_smoothed_azimuth():
+    azimuths_deg = noisy(np.full(20, 30.0), 1)
+    outputs = follow([window([each], mirrors_deg=[180 - each], **LINE) for each in azimuths_deg])
+    assert first(outputs, "mirrors_deg") == pytest.approx(180 - first(outputs))

@@ -26,7 +26,7 @@ class array_simulator(SyncBlock):
     """Plays a simulated scene on one complex stream an element, as fast as it is read.
 
     There is a source for each of `azimuths_deg`. The arguments from `powers_db` to
-    `ramp_s` are those of `Source`, as one value for all sources or a list with one for
+    `elevations_deg` are those of `Source`, as one value for all sources or a list with one for
     each. Other keywords are the fields of `Scene`. The samples are those of a `Simulator` with
     the same seed. `rx_freq` and `rx_rate` tags mark the first sample and every change.
     `busy_band` adds the signals and the faults of `busy_band.busy_scene`.
@@ -47,6 +47,7 @@ class array_simulator(SyncBlock):
         burst_period_s: PerSource = Source.burst_period_s,
         burst_start_s: PerSource = Source.burst_start_s,
         ramp_s: PerSource = Source.ramp_s,
+        elevations_deg: PerSource = Source.elevation_deg,
         seed: int = 0,
         busy_band: bool = False,
         **scene_fields: Any,
@@ -61,6 +62,7 @@ class array_simulator(SyncBlock):
             "burst_period_s": burst_period_s,
             "burst_start_s": burst_start_s,
             "ramp_s": ramp_s,
+            "elevation_deg": elevations_deg,
         }
         sources = _sources(self._source_fields)
         make = partial(busy_scene, seed=seed) if busy_band else Scene
@@ -81,13 +83,21 @@ class array_simulator(SyncBlock):
         return self._scene
 
     def set_sources(
-        self, azimuths_deg: PerSource, powers_db: PerSource, offsets_hz: PerSource
+        self,
+        azimuths_deg: PerSource,
+        powers_db: PerSource,
+        offsets_hz: PerSource,
+        elevations_deg: PerSource | None = None,
     ) -> None:
-        """Changes the three lists together, as a change in their length requires."""
-        self._change({"azimuth_deg": azimuths_deg, "power_db": powers_db, "offset_hz": offsets_hz})
+        """Changes the lists together, as a change in their length requires."""
+        lists = {"azimuth_deg": azimuths_deg, "power_db": powers_db, "offset_hz": offsets_hz}
+        self._change(lists | ({} if elevations_deg is None else {"elevation_deg": elevations_deg}))
 
     def set_azimuths_deg(self, azimuths_deg: PerSource) -> None:
         self._change({"azimuth_deg": azimuths_deg})
+
+    def set_elevations_deg(self, elevations_deg: PerSource) -> None:
+        self._change({"elevation_deg": elevations_deg})
 
     def set_powers_db(self, powers_db: PerSource) -> None:
         self._change({"power_db": powers_db})

@@ -53,3 +53,5 @@ class bearing_log(MessageBlock):
             self.warn(f"lost a record for {self._writer.path}", error)
         else:
             self._written_s, self._written_state = now_s, state
+        if self._writer.csv_version == 1 and "elevations_deg" in fields:
+            self.warn(f"{self._writer.path} has no columns for elevation", "name a new file")

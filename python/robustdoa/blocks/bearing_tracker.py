@@ -12,7 +12,7 @@ from .. import messages
 from ..arguments import number_between
 from ..clocks import steady_time_s
 from ..station import STATION_KEYS, Station
-from ..tracking.tracker import KEPT_LISTS, KEYS_READ, Tracker, Window
+from ..tracking.tracker import ANGLE_LISTS, KEPT_LISTS, KEYS_READ, Tracker, Window
 from ._message_block import MAX_BACKLOG, FieldReader, MessageBlock, read_navigation
 
 _DOA = pmt.intern("doa")
@@ -21,13 +21,15 @@ _PER_SOURCE = (
     "azimuths_deg",
     "sigmas_deg",
     *KEPT_LISTS,
+    *ANGLE_LISTS,
     "bearings_deg",
     "track_ids",
     "coasting",
     "signal_ids",
 )
 _WRITTEN = {
-    key: pmt.intern(key) for key in (*_PER_SOURCE, "status", "window_status", *STATION_KEYS)
+    key: pmt.intern(key)
+    for key in (*_PER_SOURCE, "status", "window_status", "elevation_is_signed", *STATION_KEYS)
 }
 # A vehicle turns too little in this time for the next heading to be worth waiting for.
 _FRESH_S = 0.1

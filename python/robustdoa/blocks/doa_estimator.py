@@ -22,7 +22,7 @@ class doa_estimator(native.doa_estimator):
         array: The antennas, in the order of the inputs.
         frequency_hz: The signal's radio frequency, until an `rx_freq` tag gives another.
         snapshots: Samples of each channel in a window, 1 to 2^22.
-        sources, method, sector_deg, target, max_sources, admm: As for `Estimator`.
+        sources, method, sector_deg, target, max_sources, admm, elevation: As for `Estimator`.
         hop: Samples from one window's start to the next; None is `snapshots`.
         sample_rate_hz: Gives windows their time, counting from `rx_time`, if no `rx_rate` comes.
         threads: How many windows to work on at once. Results keep their order.
@@ -43,12 +43,13 @@ class doa_estimator(native.doa_estimator):
         hop: int | None = None,
         sample_rate_hz: float | None = None,
         threads: int = 1,
+        elevation: bool = False,
     ) -> None:
         super().__init__(
             require_array(array).native,
             positive_number("frequency_hz", frequency_hz),
             whole_number("snapshots", snapshots),
-            native_options(sources, method, sector_deg, target, max_sources, admm),
+            native_options(sources, method, sector_deg, target, max_sources, admm, elevation),
             None if hop is None else whole_number("hop", hop),
             None if sample_rate_hz is None else positive_number("sample_rate_hz", sample_rate_hz),
             whole_number("threads", threads),

@@ -34,10 +34,22 @@ _COLUMNS = {
     "frequency_mhz": 13,
     "azimuth_deg": 11,
     "sigma_deg": 9,
+    "elevation_deg": 13,
+    "el_sigma_deg": 12,
     "power_db": 8,
     "snr_db": 6,
     "rejected": 8,
     "status": 0,
+}
+_ELEVATION_COLUMNS = ("elevation_deg", "el_sigma_deg")
+#: Each source's columns: the key of its list, and its decimals.
+_SOURCE_CELLS = {
+    "azimuth_deg": ("azimuths_deg", 2),
+    "sigma_deg": ("sigmas_deg", 2),
+    "elevation_deg": ("elevations_deg", 2),
+    "el_sigma_deg": ("elevation_sigmas_deg", 2),
+    "power_db": ("powers_db", 1),
+    "snr_db": ("snrs_db", 1),
 }
 
 
@@ -91,9 +103,11 @@ def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
         default="steady",
         help="steady sources first, or bursts alone (default: %(default)s)",
     )
+    group.add_argument("--elevation", action="store_true", help="find it too; not with a line")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    columns = [name for name in _COLUMNS if arguments.elevation or name not in _ELEVATION_COLUMNS]
     with (
         # The time of a doa message is a date.
         _recording.open_named(arguments, from_zero=arguments.format != "json") as recording,
@@ -107,8 +121,9 @@ def run(arguments: argparse.Namespace) -> int:
             elif arguments.format == "csv":
                 show(((b"" if number else CSV_HEADER) + to_csv_rows(fields)).decode().rstrip())
             else:
-                header = [] if number else [_table_row(*_COLUMNS)]
-                show("\n".join([*header, *_table_rows(fields)]))
+                header = [] if number else [{name: name for name in columns}]
+                rows = (*header, *_table_rows(fields))
+                show("\n".join(_table_line(row, columns) for row in rows))
             bar.update(fields["offset"] + fields["snapshots"] - bar.n)
     return 0
 
@@ -123,8 +138,10 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
     @functools.lru_cache(maxsize=4)
     def estimator(array: Array, frequency_hz: float) -> Estimator:
         if arguments.method in BASELINES:
-            if arguments.sources is None or arguments.target != "steady":
-                raise ValueError(f"--method {arguments.method} needs --sources, and no --target")
+            if arguments.sources is None or arguments.target != "steady" or arguments.elevation:
+                raise ValueError(
+                    f"--method {arguments.method} needs --sources, and no --target or --elevation"
+                )
             return Baseline(
                 array, frequency_hz, arguments.sources, arguments.method, arguments.sector
             )
@@ -136,6 +153,7 @@ def estimates(arguments: argparse.Namespace, recording: Recording) -> Iterator[d
             arguments.sector,
             arguments.target,
             arguments.max_sources,
+            elevation=arguments.elevation,
         )
 
     settings = _recording.settings(arguments, recording)
@@ -184,8 +202,8 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
-    """A row for each source, or one of dashes if there is none."""
+def _table_rows(fields: dict[str, Any]) -> Iterator[dict[str, str]]:
+    """A row for each source, or one of the window alone if there is none."""
     notes = [fields["status"]]
     if not fields["converged"]:
         notes.append("not converged")
@@ -193,20 +211,26 @@ def _table_rows(fields: dict[str, Any]) -> Iterator[str]:
         notes.append(f"impulses from {fields['impulse_azimuth_deg']:.1f}")
     if fields["bad_channels"]:
         notes.append(f"bad channels {' '.join(map(str, fields['bad_channels']))}")
-    lists = (fields[key] for key in ("azimuths_deg", "sigmas_deg", "powers_db", "snrs_db"))
-    sources = [
-        (f"{azimuth:.2f}", f"{sigma:.2f}", f"{power:.1f}", f"{snr:.1f}")
-        for azimuth, sigma, power, snr in zip(*lists, strict=True)
-    ]
-    window = (
-        _clock(fields.get("time")),
-        str(fields["offset"]),
-        f"{fields['frequency_hz'] / 1e6:.4f}",
-    )
-    bursts = fields.get("bursts") or [False] * max(len(sources), 1)
-    for source, burst in zip(sources or [("-",) * 4], bursts, strict=True):
-        remarks = ", ".join([notes[0], *["burst"] * burst, *notes[1:]])
-        yield _table_row(*window, *source, f"{fields['outlier_fraction']:.1%}", remarks)
+    if not fields.get("elevation_is_signed", True):
+        notes.append("up or down")
+    window = {
+        "time": _clock(fields.get("time")),
+        "offset": str(fields["offset"]),
+        "frequency_mhz": f"{fields['frequency_hz'] / 1e6:.4f}",
+        "rejected": f"{fields['outlier_fraction']:.1%}",
+    }
+    for index, burst in enumerate(
+        fields.get("bursts") or [False] * max(len(fields["azimuths_deg"]), 1)
+    ):
+        source = {
+            name: f"{fields[key][index]:.{decimals}f}"
+            for name, (key, decimals) in _SOURCE_CELLS.items()
+            if fields.get(key)
+        }
+        remarks = [notes[0], *["burst"] * burst, *notes[1:]]
+        if fields.get("mirrors_deg"):
+            remarks.append(f"mirror at {fields['mirrors_deg'][index]:.1f}")
+        yield window | source | {"status": ", ".join(remarks)}
 
 
 def _clock(time_s: float | None) -> str:
@@ -218,7 +242,6 @@ def _clock(time_s: float | None) -> str:
     return f"{datetime.fromtimestamp(round(time_s, 3), timezone.utc):%FT%T.%f}"[:-3] + "Z"
 
 
-def _table_row(*cells: str) -> str:
-    widths = _COLUMNS.values()
-    shown = ("-" if cell in ("nan", "nan%") else cell for cell in cells)
-    return "  ".join(cell.rjust(width) for cell, width in zip(shown, widths, strict=True))
+def _table_line(row: dict[str, str], columns: list[str]) -> str:
+    cells = {name: cell for name, cell in row.items() if cell not in ("nan", "nan%")}
+    return "  ".join(cells.get(name, "-").rjust(_COLUMNS[name]) for name in columns)

@@ -1,4 +1,7 @@
-"""The polar plot: spectrum, bearings with their error wedges, impulses and truth."""
+"""The polar plot: spectrum, bearings with their error wedges, impulses and truth.
+
+With elevations it is a sky plot, and the spectrum makes way.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import numpy as np
 from PyQt5.QtCore import QMarginsF, QRectF, Qt
 from PyQt5.QtGui import QBrush, QFont, QPainter, QPainterPath, QRadialGradient
 
-from . import theme, wording
+from . import sky, theme, wording
 from .canvas import Canvas, fill_pill, text_box, write
 from .disc import Disc
 from .frame import Mark
@@ -42,21 +45,33 @@ class Dial(Canvas):
         self._draw_face(painter, disc)
         painter.setOpacity(1 if view.live else _FADED)
         self._draw_levels(painter, disc)
-        self._draw_spectrum(painter, disc)
+        if not view.frame.has_elevation:
+            self._draw_spectrum(painter, disc)
         self._draw_impulses(painter, disc)
         for mark in reversed(view.marks):
             painter.setOpacity(1 if view.is_current(mark) else _FADED)
             self._draw_mark(painter, disc, mark)
         painter.setOpacity(1)
         self._draw_pointers(painter, disc)
+        for mark in reversed(view.marks):  # over the hub, which would hide the zenith
+            if mark.elevation_deg is not None and not mark.guess:
+                painter.setOpacity(1 if view.is_current(mark) else _FADED)
+                sky.draw_dot(painter, disc, mark, mark.azimuth_deg + view.turn_deg, self.em)
+        painter.setOpacity(1)
         self._draw_tags(painter, disc)
+
+    def _rings(self) -> dict[float, str]:
+        """Each one's label, by its share of the radius."""
+        if self.view.frame.has_elevation:
+            return sky.RINGS
+        return {_share(level_db): f"\N{MINUS SIGN}{-level_db} dB" for level_db in _RINGS_DB}
 
     def _draw_face(self, painter: QPainter, disc: Disc) -> None:
         scale, sector = self.view.scale, self.view.frame.sector
         searched = disc.wedge(sector.lowest_deg + self.view.turn_deg, sector.width_deg)
         painter.fillPath(searched, theme.colour(theme.FACE))
-        for level_db in _RINGS_DB:
-            arc = disc.arc(scale.lowest_deg, scale.width_deg, _share(level_db))
+        for share in self._rings():
+            arc = disc.arc(scale.lowest_deg, scale.width_deg, share)
             painter.strokePath(arc, theme.pen(theme.GRID, opacity=0.75))
         painter.setPen(theme.pen(theme.GRID, opacity=0.75))
         for angle_deg in self._multiples(self._label_step_deg(disc)):
@@ -70,13 +85,13 @@ class Dial(Canvas):
 
     def _draw_levels(self, painter: QPainter, disc: Disc) -> None:
         """Numbers the rings, where there is room."""
-        if disc.radius < 11 * self.em or not len(self.view.frame.spectrum_db):
+        frame = self.view.frame
+        if not frame.has_elevation and (disc.radius < 11 * self.em or not len(frame.spectrum_db)):
             return
         scale, font = self.view.scale, theme.font(0.75 * self.em)
         along_deg = scale.lowest_deg + scale.width_deg * 0.54
-        for level_db in _RINGS_DB:
-            text = f"\N{MINUS SIGN}{-level_db} dB"
-            box = text_box(text, font, disc.point(along_deg, _share(level_db)), 3)
+        for share, text in self._rings().items():
+            box = text_box(text, font, disc.point(along_deg, share), 3)
             fill_pill(painter, box, theme.FACE, 0.6)
             write(painter, box, text, font, theme.FAINT)
 
@@ -109,6 +124,16 @@ class Dial(Canvas):
         if mark.guess:
             painter.setPen(theme.pen(colour, 1.2, 0.8, Qt.PenStyle.DotLine))
             painter.drawLine(disc.spoke(angle_deg))
+            return
+        if mark.mirror_deg is not None and self.view.scale.holds(
+            mark.mirror_deg + self.view.turn_deg
+        ):
+            painter.setPen(theme.pen(colour, self.em / 8, 0.6, Qt.PenStyle.DashDotLine))
+            painter.drawLine(disc.spoke(mark.mirror_deg + self.view.turn_deg))
+        if mark.elevation_deg is not None:
+            sky.draw_patch(
+                painter, disc, mark, self._within_sector(mark.azimuth_deg, mark.error_deg or 0)
+            )
             return
         if mark.error_deg:
             span = self._within_sector(mark.azimuth_deg, mark.error_deg)

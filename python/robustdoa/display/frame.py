@@ -37,6 +37,10 @@ class Mark:
     colour: int = 0
     #: Since it was last measured, if it is left from an earlier window.
     age_s: float | None = None
+    elevation_deg: float | None = None
+    elevation_error_deg: float | None = None
+    #: The azimuth that fits as well, on the other side of a line or a panel.
+    mirror_deg: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,9 @@ class Frame:
     converged: bool = True
     geometry_advice: str = ""
     misfit_advice: str = ""
+    #: Whether the last window that had any source gave elevations.
+    has_elevation: bool = False
+    elevation_is_signed: bool = True
 
     @property
     def found(self) -> tuple[Mark, ...]:
@@ -91,6 +98,8 @@ def read_frame(fields: Mapping[str, Any], last_sector: Sector) -> Frame:
         converged=fields.get("converged", True),
         geometry_advice=fields.get("geometry_advice", ""),
         misfit_advice=fields.get("misfit_advice", ""),
+        has_elevation="elevations_deg" in fields,
+        elevation_is_signed=fields.get("elevation_is_signed", True),
     )
 
 
@@ -118,13 +127,15 @@ def _marks(
 ) -> tuple[Mark, ...]:
     if not (count := len(azimuths_deg)):
         return ()
-    keys = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
+    keys: tuple[str, ...] = ("sigmas_deg", "snrs_db", "track_ids", "coasting")
+    keys += ("elevations_deg", "elevation_sigmas_deg", "mirrors_deg")
     columns = [fields.get(key, [None] * count) for key in keys]
     marks, suspect = [], "geometry_advice" in fields
-    for azimuth_deg, sigma_deg, snr_db, track_id, coasting in zip(
+    for azimuth_deg, sigma_deg, snr_db, track_id, coasting, *angles_deg in zip(
         azimuths_deg, *columns, strict=True
     ):
         guess = sigma_deg is not None and not 0 <= sigma_deg < sector.blind_sigma_deg
+        elevation_deg, elevation_sigma_deg, mirror_deg = map(_if_finite, angles_deg)
         marks.append(
             Mark(
                 compass_deg(finite_number("azimuths_deg", azimuth_deg)),
@@ -136,6 +147,10 @@ def _marks(
                 bool(coasting),
                 guess,
                 suspect,
+                elevation_deg=elevation_deg and min(max(elevation_deg, -90), 90),
+                elevation_error_deg=elevation_sigma_deg
+                and min(SIGMAS_FOR_95_PERCENT * abs(elevation_sigma_deg), 90),
+                mirror_deg=_angle_deg(mirror_deg),
             )
         )
     return tuple(marks)

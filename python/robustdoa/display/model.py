@@ -104,6 +104,8 @@ class Model:
         """Raises ValueError or TypeError, and changes nothing, if the message makes no sense."""
         frame = read_frame(fields, self._view.frame.sector)
         frame = replace(frame, marks=self._colours.dress(frame.marks))
+        if not frame.marks:
+            frame = replace(frame, has_elevation=self._view.frame.has_elevation)
         if self._radio.clipping:  # clipped peaks look like impulses, from no real direction
             frame = replace(frame, impulse_azimuth_deg=None)
         view = View(frame, frame.marks, north_up=self._north_up and frame.heading_deg is not None)
@@ -192,4 +194,5 @@ def _as_seen_now(mark: Mark, then_deg: float | None, heading_deg: float | None) 
     """An old bearing stays where it was on the ground while the array turns."""
     if heading_deg is None or then_deg is None:
         return mark
-    return replace(mark, azimuth_deg=compass_deg(mark.azimuth_deg - heading_deg + then_deg))
+    azimuth_deg = compass_deg(mark.azimuth_deg - heading_deg + then_deg)
+    return replace(mark, azimuth_deg=azimuth_deg, mirror_deg=None)

@@ -73,6 +73,8 @@ def status_line(view: View) -> list[Note]:
         notes.append(Note("Heading stale", "warning"))
     if not frame.converged:
         notes.append(Note("Not converged", "warning"))
+    if not frame.elevation_is_signed:
+        notes.append(Note("Flat array: up may be down", "quiet"))
     if view.rms_error_deg is not None:
         notes.append(Note(f"RMS error {small(view.rms_error_deg)}", _tone_of(view.rms_error_deg)))
     measured = (mark.snr_db for mark in frame.found if not mark.coasting)
@@ -116,6 +118,8 @@ def details(view: View, mark: Mark) -> list[Note]:
         return [Note("Not to be trusted", "warning")]
     if mark.coasting:
         notes.append(Note("coasting", "warning"))
+    if mark.elevation_deg is not None:
+        notes.append(Note(_elevation(mark.elevation_deg, mark.elevation_error_deg)))
     if view.truth_deg:
         off_deg = min(abs(difference_deg(mark.azimuth_deg, truth)) for truth in view.truth_deg)
         notes.append(Note(f"{small(off_deg)} off", _tone_of(off_deg)))
@@ -124,9 +128,17 @@ def details(view: View, mark: Mark) -> list[Note]:
         notes.append(
             Note(f"{true_deg:.1f}° true", "warning" if view.frame.heading_stale else "plain")
         )
+    if mark.mirror_deg is not None:
+        mirror_deg = compass_deg(round(mark.mirror_deg + view.turn_deg))
+        notes.append(Note(f"or {degrees(mirror_deg)}", "quiet"))
     if mark.snr_db is not None and not mark.coasting:
         notes.append(Note(_snr(mark.snr_db), "quiet"))
     return notes
+
+
+def _elevation(elevation_deg: float, error_deg: float | None) -> str:
+    bar = "" if error_deg is None else f" ± {degrees(max(error_deg, 1))}"
+    return f"{degrees(abs(elevation_deg))}{bar} {'down' if elevation_deg < 0 else 'up'}"
 
 
 def _of_radio(view: View, text: str) -> Note:

@@ -16,7 +16,15 @@ from ..arguments import FileName
 from ..message_fields import checked, is_date
 from ..readings import MAX_SOURCES, sector_of
 from . import kraken_log
-from .log_records import COLUMNS, FORMAT, SOURCE_COLUMNS, VERSION, VERSION_COLUMN, unguarded
+from .log_records import (
+    COLUMNS,
+    CSV_VERSION,
+    FORMAT,
+    JSON_VERSION,
+    SOURCE_COLUMNS,
+    VERSION_COLUMN,
+    unguarded,
+)
 from .quantities import DEGREES, HERTZ, parse_number
 from .table import DELIMITERS, Column, Header, Row, split_line
 from .text import Line, read_lines
@@ -33,7 +41,8 @@ _SIGNATURE = re.compile(
 _PADDING = " \n\0\x1a\N{BYTE ORDER MARK}"  # no tab, which may part empty cells
 _ABSENT = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 _TRUTHS = {"true": True, "false": False}
-_FLAGS, _TEXTS = ("burst", "heading_stale", "coasting"), ("status", "station_id")
+_FLAGS = ("burst", "heading_stale", "coasting", "source_burst", "elevation_is_signed")
+_TEXTS = ("status", "station_id")
 _TIME_UNITS = {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
 
 
@@ -47,7 +56,7 @@ def _column(key: str) -> Column:
         return Column(name.replace("_", ""), units, math.inf if ending == "hz" else 1000)
     if key in ("time", "logged_time"):
         return Column(key.replace("_", ""), {"": 1, "s": 1, "ms": 1e-3})
-    if key in ("offset", "track_id", "coasting"):
+    if key in ("offset", "track_id", "coasting", "source_burst"):
         return Column(key.replace("_", ""), {"": 1}, whole=True)
     return Column(key.replace("_", ""), {"": 1, "%": 0.01}, 1000, whole=key == "source")
 
@@ -114,9 +123,10 @@ def _parsed(
         try:
             record = parse(line)
         except _OtherVersion as error:
+            found, latest = error.args
             raise ValueError(
-                f"{path} is of version {error} at line {number}, and this program reads version "
-                f"{VERSION}; update gr-robustdoa"
+                f"{path} is of version {found:g} at line {number}, and this program reads up to "
+                f"version {latest}; update gr-robustdoa"
             ) from None
         except (ValueError, OverflowError, RecursionError) as error:
             damaged, first_fault = damaged + 1, first_fault or f"line {number}: {error}"
@@ -146,9 +156,9 @@ def _tidied(record: Record, is_guess: bool, path: object, warn: Warn) -> Record:
     return record
 
 
-def _require_version(version: float) -> None:
-    if version != VERSION:
-        raise _OtherVersion(f"{version:g}")
+def _require_version(version: float, latest: int) -> None:
+    if version not in range(1, latest + 1):
+        raise _OtherVersion(version, latest)
 
 
 def _from_json(line: str) -> Record:
@@ -161,7 +171,7 @@ def _from_json(line: str) -> Record:
     if record.pop("format", None) == FORMAT:
         if (version := parse_number(str(record.pop("version", "")))) is None:
             raise ValueError("its version is no number")
-        _require_version(version)
+        _require_version(version, JSON_VERSION)
     for key, value in record.items():
         if isinstance(value, list) and None in value:
             record[key] = [math.nan if item is None else item for item in value]
@@ -197,7 +207,7 @@ def _row_reader(first_line: str, path: object) -> Callable[[str], Record | None]
             raise ValueError(f"it {error}") from None
         if (version := values.pop(VERSION_COLUMN)) is None:
             raise ValueError(f"it ends before its {VERSION_COLUMN}")
-        _require_version(version)
+        _require_version(version, CSV_VERSION)
         return {key: value for key, value in values.items() if value is not None}
 
     return read_row

@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-FORMAT, VERSION = "robustdoa-log", 1
+FORMAT, JSON_VERSION, CSV_VERSION = "robustdoa-log", 1, 2
 
 #: The CSV columns that hold one entry of a message's list, and that list's key.
 SOURCE_COLUMNS = {
@@ -19,16 +19,29 @@ SOURCE_COLUMNS = {
     "snr_db": "snrs_db",
     "track_id": "track_ids",
     "coasting": "coasting",
+    "elevation_deg": "elevations_deg",
+    "elevation_sigma_deg": "elevation_sigmas_deg",
+    "mirror_deg": "mirrors_deg",
+    "source_burst": "bursts",
 }
 #: The last column and never empty, so that a row which has it is whole.
 VERSION_COLUMN = "robustdoa_log_version"
-COLUMNS = (
-    *("logged_time", "time", "offset", "frequency_hz", "status", "source", *SOURCE_COLUMNS),
+_FIRST_COLUMNS = (
+    *("logged_time", "time", "offset", "frequency_hz", "status", "source"),
+    *("azimuth_deg", "sigma_deg", "bearing_deg", "power_db", "snr_db", "track_id", "coasting"),
     *("outlier_fraction", "impulse_azimuth_deg", "burst", "bad_channels", "station_id"),
-    *("latitude_deg", "longitude_deg", "heading_deg", "heading_stale", VERSION_COLUMN),
+    *("latitude_deg", "longitude_deg", "heading_deg", "heading_stale"),
 )
-CSV_HEADER = f"{','.join(COLUMNS)}\n".encode()
-JSON_OPENING = f'{{"format": "{FORMAT}", "version": {VERSION},'.encode()
+_COLUMNS_OF = {
+    1: (*_FIRST_COLUMNS, VERSION_COLUMN),
+    2: (
+        *(*_FIRST_COLUMNS, "elevation_deg", "elevation_sigma_deg", "elevation_is_signed"),
+        *("mirror_deg", "source_burst", "misfit", VERSION_COLUMN),
+    ),
+}
+CSV_HEADERS = {version: f"{','.join(names)}\n".encode() for version, names in _COLUMNS_OF.items()}
+COLUMNS, CSV_HEADER = _COLUMNS_OF[CSV_VERSION], CSV_HEADERS[CSV_VERSION]
+JSON_OPENING = f'{{"format": "{FORMAT}", "version": {JSON_VERSION},'.encode()
 
 _DECIMALS = 7  # a centimetre of latitude
 _LINE_BREAK = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -39,12 +52,12 @@ _GUARD = re.compile(r"(^|;)'")
 
 def to_json_line(fields: Mapping[str, Any]) -> bytes:
     """Every field, with null for what JSON cannot hold."""
-    stamp = {"format": FORMAT, "version": VERSION}
+    stamp = {"format": FORMAT, "version": JSON_VERSION}
     record = stamp | {key: _json_value(value) for key, value in fields.items()} | stamp
     return json.dumps(record, allow_nan=False).encode() + b"\n"
 
 
-def to_csv_rows(fields: Mapping[str, Any]) -> bytes:
+def to_csv_rows(fields: Mapping[str, Any], version: int = CSV_VERSION) -> bytes:
     """A row for each source, strongest first, or one with none."""
     lists = {column: fields[key] for column, key in SOURCE_COLUMNS.items() if key in fields}
     sources = [
@@ -52,8 +65,9 @@ def to_csv_rows(fields: Mapping[str, Any]) -> bytes:
         for number, values in enumerate(zip(*lists.values(), strict=True), 1)
     ]
     window = {key: value for key, value in fields.items() if key not in {*SOURCE_COLUMNS, "source"}}
-    rows = (window | source | {VERSION_COLUMN: VERSION} for source in sources or [{}])
-    lines = (",".join(_cell(row.get(column)) for column in COLUMNS) + "\n" for row in rows)
+    rows = (window | source | {VERSION_COLUMN: version} for source in sources or [{}])
+    columns = _COLUMNS_OF[version]
+    lines = (",".join(_cell(row.get(column)) for column in columns) + "\n" for row in rows)
     return "".join(lines).encode()
 
 

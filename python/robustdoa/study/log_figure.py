@@ -30,12 +30,15 @@ def draw(figure: Figure, summary: Summary, title: str, clock: str) -> None:
     if len(windows) == 1 and windows[0].spectrum_db is not None:
         _draw_spectrum(figure.subplots(), summary, windows[0])
         return
-    grid = figure.add_gridspec(3, 2, height_ratios=(4, 1, 1), width_ratios=(7, 1))
+    is_raised = any(each.elevation_deg is not None for one in windows for each in one.readings)
+    heights = (4, 2, 1, 1) if is_raised else (4, 1, 1)
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights, width_ratios=(7, 1))
     bearings = figure.add_subplot(grid[0, 0])
-    snr, rejected = (figure.add_subplot(grid[row, 0], sharex=bearings) for row in (1, 2))
+    strips = [figure.add_subplot(grid[row, 0], sharex=bearings) for row in range(1, len(heights))]
+    snr, rejected = strips[-2:]
     places, label = _places(np.array([window.clocks[clock] for window in windows]), clock)
     _draw_waterfall(bearings, summary, places, windows)
-    _draw_sources(bearings, snr, summary, places, windows)
+    _draw_sources(bearings, strips[0] if is_raised else None, snr, summary, places, windows)
     _draw_histogram(figure.add_subplot(grid[0, 1], sharey=bearings), summary)
     shares = [window.outlier_fraction for window in windows]
     rejected.plot(places, shares, ".", color=_IMPULSE, markersize=3)
@@ -45,7 +48,7 @@ def draw(figure: Figure, summary: Summary, title: str, clock: str) -> None:
     snr.set_ylabel("SNR (dB)")
     bearings.set(ylabel=_angle_label(summary), ylim=summary.limits_deg)
     bearings.yaxis.set_major_locator(MultipleLocator(30))
-    for axes in (bearings, snr, rejected):
+    for axes in (bearings, *strips):
         axes.grid(alpha=0.25)
         axes.tick_params(labelbottom=axes is rejected)
     key = figure.add_subplot(grid[1:, 1])
@@ -69,9 +72,14 @@ def _places(values: NDArray[np.float64], clock: str) -> tuple[NDArray[np.float64
 
 
 def _draw_sources(
-    bearings: Axes, snr: Axes, summary: Summary, places: ArrayLike, windows: list[Window]
+    bearings: Axes,
+    elevations: Axes | None,
+    snr: Axes,
+    summary: Summary,
+    places: ArrayLike,
+    windows: list[Window],
 ) -> None:
-    kinds: dict[tuple[str, str], list[tuple[float, ...]]] = {
+    kinds: dict[tuple[str, str], list[tuple[float | None, ...]]] = {
         ("Coasting, blind\nor stale heading", _DOUBTFUL): [],
         ("Weaker", _WEAKER): [],
         ("Strongest", _STRONGEST): [],
@@ -80,13 +88,13 @@ def _draw_sources(
     for place, window in zip(np.asarray(places), windows, strict=True):
         for rank, each in enumerate(window.readings):
             points = doubtful if each.doubt else weaker if rank else strongest
-            snr_db = np.nan if each.snr_db is None else each.snr_db
-            points.append((place, each.azimuth_deg, each.sigma_deg, snr_db))
+            elevation = each.elevation_deg, each.elevation_sigma_deg
+            points.append((place, each.azimuth_deg, each.sigma_deg, each.snr_db, *elevation))
     size = 7 if len(windows) < 100 else 3
     for (label, colour), points in kinds.items():
         if not points:
             continue
-        at, angles_deg, sigmas_deg, snrs_db = np.array(points).T
+        at, angles_deg, sigmas_deg, snrs_db, ups_deg, up_sigmas_deg = np.array(points, float).T
         angles_deg = _wrapped(angles_deg, summary)
         style: dict[str, Any] = {"color": colour, "markersize": size}
         bearings.plot(at, angles_deg, ".", label=label, **style)
@@ -94,6 +102,11 @@ def _draw_sources(
             reach_deg = _INTERVAL_SIGMAS * sigmas_deg
             bearings.vlines(at, angles_deg - reach_deg, angles_deg + reach_deg, colour, alpha=0.25)
             snr.plot(at, snrs_db, ".", **style)
+        if elevations:
+            elevations.plot(at, ups_deg, ".", **style)
+            elevations.set_ylabel("Elevation (°)")
+            ends_deg = ups_deg + np.outer([-1, 1], _INTERVAL_SIGMAS * up_sigmas_deg)
+            elevations.vlines(at, *ends_deg.clip(-90, 90), colour, alpha=0.25)
     impulses_deg = _wrapped([window.impulse_deg for window in windows], summary)
     if np.isfinite(impulses_deg).any():
         bearings.plot(places, impulses_deg, "x", color=_IMPULSE, markersize=3, label="Impulses")
@@ -144,6 +157,8 @@ def _draw_spectrum(axes: Any, summary: Summary, window: Window) -> None:
         colour = _DOUBTFUL if reading.doubt else _WEAKER if rank else _STRONGEST
         angle_deg = float(_wrapped(reading.azimuth_deg, summary))
         label = f"{angle_deg:.1f}° ± {reading.sigma_deg:.2f}° {reading.doubt}".replace("_", " ")
+        if reading.elevation_deg is not None:
+            label += f" at elevation {reading.elevation_deg:.1f}°"
         axes.axvline(angle_deg, color=colour, label=label)
         if not reading.doubt:
             reach_deg = _INTERVAL_SIGMAS * reading.sigma_deg

@@ -34,6 +34,9 @@ class Bearing:
     power_db: float | None = None
     snr_db: float | None = None
     burst: int | None = None
+    mirror_deg: float | None = None
+    #: The elevation and its error bar, in the place of an azimuth's.
+    elevation: Bearing | None = None
 
 
 @dataclass(slots=True)
@@ -70,6 +73,10 @@ class Track:
         self.rate_deg_s = 0.0
         self.unseen_s = 0.0
         self.coasting = False
+        #: The same filter again, for a source whose bearings have an elevation.
+        self.elevation: Track | None = (
+            Track(track_id, bearing.elevation) if bearing.elevation else None
+        )
         self._hits = 1
         self._window_variance = bearing.sigma_deg**2
         self._errors = _Errors(self._window_variance)
@@ -101,6 +108,8 @@ class Track:
         self._errors.advance(step_s, acceleration_deg_s2**2 * step_s)
         self._still_errors.advance(step_s, 0.0)
         self.unseen_s += step_s
+        if self.elevation:
+            self.elevation.advance(step_s, acceleration_deg_s2)
 
     def turn(self, turn_deg: float) -> None:
         """The array has turned clockwise.
@@ -126,6 +135,8 @@ class Track:
         if bearing.power_db is not None and self.latest.power_db is not None:
             change = min(abs(bearing.power_db - self.latest.power_db) / _POWER_FLUTTER_DB, 3)
             cost += change**2
+        if self.elevation and bearing.elevation:
+            cost += self.elevation.cost(bearing.elevation)
         return cost if self.confirmed else cost + _SURPRISE**2
 
     def update(self, bearing: Bearing, blur_deg: float = 0.0) -> None:
@@ -156,9 +167,15 @@ class Track:
         self.unseen_s = self._turned_deg = 0.0
         self._hits += 1
         self.coasting = False
+        if self.elevation and bearing.elevation:
+            self.elevation.update(bearing.elevation)
+        else:
+            self.elevation = Track(self.id, bearing.elevation) if bearing.elevation else None
 
     def miss(self) -> None:
         self.coasting = True
+        if self.elevation:
+            self.elevation.miss()
 
     def _noise(self, bearing: Bearing) -> float:
         """A bearing's variance: its error bar's, or more if bearings scatter beyond theirs."""

@@ -20,10 +20,12 @@ from .kalman import NEAR_DEG, Bearing, Track
 
 #: The lists whose entries a track keeps as they were last measured, in the order of `Bearing`.
 KEPT_LISTS = {"powers_db": "power_db", "snrs_db": "snr_db", "bursts": "burst"}
+#: The lists that only some arrays give, and that follow the tracks.
+ANGLE_LISTS = ("mirrors_deg", "elevations_deg", "elevation_sigmas_deg")
 #: The keys of a message that `Tracker.update` reads.
 KEYS_READ = (
-    *("status", "azimuths_deg", "sigmas_deg", "grid_deg"),
-    *(*KEPT_LISTS, *TIME_KEYS, *FREQUENCY_KEYS),
+    *("status", "azimuths_deg", "sigmas_deg", "grid_deg", "elevation_is_signed"),
+    *(*KEPT_LISTS, *ANGLE_LISTS, *TIME_KEYS, *FREQUENCY_KEYS),
 )
 
 _SMALLEST_SIGMA_DEG = 1e-6
@@ -104,7 +106,12 @@ class Tracker:
         channel.follow_heading(station.get("heading_deg"))
         channel.assign(window.bearings, window.sector)
         channel.prune(self._coast_s)
-        return _rewritten(window.message, channel.shown(self._coast_s > 0), station)
+        channel.elevation_is_signed = window.message.get(
+            "elevation_is_signed", channel.elevation_is_signed
+        )
+        shown = channel.shown(self._coast_s > 0)
+        fields = _rewritten(window.message, shown, station)
+        return fields | _mirrors(shown) | _elevations(shown, channel.elevation_is_signed)
 
 
 class Channel:
@@ -112,6 +119,7 @@ class Channel:
 
     def __init__(self, clock: WindowClock, ids: Iterator[int]) -> None:
         self.clock = clock
+        self.elevation_is_signed = True
         self._ids = ids
         self._tracks: list[Track] = []
         self._sector = Sector()
@@ -215,10 +223,46 @@ def _rewritten(
         fields[key] = [getattr(track.latest, name) for track in shown]
         if None in fields[key]:
             del fields[key]
-    fields.pop("bearings_deg", None)
+    for key in ("bearings_deg", *ANGLE_LISTS):
+        fields.pop(key, None)
     if "heading_deg" in station:
         fields["bearings_deg"] = [compass_deg(station["heading_deg"] + az) for az in shown.values()]
     return fields
+
+
+def _mirrors(shown: dict[Track, float]) -> dict[str, Any]:
+    """A mirror image moves as far as its source does, the other way."""
+    mirrors_deg = [
+        compass_deg(track.latest.mirror_deg + track.latest.azimuth_deg - azimuth_deg)
+        for track, azimuth_deg in shown.items()
+        if track.latest.mirror_deg is not None
+    ]
+    return {"mirrors_deg": mirrors_deg} if 0 < len(mirrors_deg) == len(shown) else {}
+
+
+def _elevations(shown: dict[Track, float], is_signed: bool) -> dict[str, Any]:
+    filters = [track.elevation for track in shown if track.elevation]
+    if not 0 < len(filters) == len(shown):
+        return {}
+    lowest_deg = -90.0 if is_signed else 0.0
+    return {
+        "elevations_deg": [min(max(each.azimuth_deg, lowest_deg), 90.0) for each in filters],
+        "elevation_sigmas_deg": [each.sigma_deg for each in filters],
+        "elevation_is_signed": is_signed,
+    }
+
+
+def _usable_elevations(message: Mapping[str, Any], count: int) -> list[Bearing | None]:
+    return [
+        Bearing(elevation_deg, max(sigma_deg, _SMALLEST_SIGMA_DEG))
+        if abs(elevation_deg) <= 90 and 0 <= sigma_deg <= 180
+        else None
+        for elevation_deg, sigma_deg in zip(
+            message.get("elevations_deg", [math.nan] * count),
+            message.get("elevation_sigmas_deg", [UNSTATED_SIGMA_DEG] * count),
+            strict=True,
+        )
+    ]
 
 
 def _usable_bearings(message: Mapping[str, Any], blind_sigma_deg: float) -> list[Bearing]:
@@ -229,7 +273,8 @@ def _usable_bearings(message: Mapping[str, Any], blind_sigma_deg: float) -> list
     sources = zip(
         azimuths_deg,
         message.get("sigmas_deg", [UNSTATED_SIGMA_DEG] * count),
-        *(message.get(key, [None] * count) for key in KEPT_LISTS),
+        *(message.get(key, [None] * count) for key in (*KEPT_LISTS, "mirrors_deg")),
+        _usable_elevations(message, count),
         strict=True,
     )
     return [
