@@ -49,6 +49,7 @@ def pump_until(condition):
 
 def show(display, graph, *sent):
     """Sends dictionaries or PMTs, one at a time, and paints each."""
+    display.widget.refresh()  # or the first refresh would pass for the first message
     with running(graph):
         for message in sent:
             before = display.widget.view.frame
