@@ -266,6 +266,16 @@ def test_track_is_followed_by_its_number_and_never_to_another_tracks_source():
     ) == [None, 170, 170, None, 40]
 
 
+def test_own_bearings_can_go_round_a_tracker_to_choose_the_source():
+    graph, block, tracker = gr.top_block(), beamformer([2], "track"), robustdoa.bearing_tracker()
+    connect_samples(graph, block, received(voices(2) * [[2], [1]], [40, 170]), repeat=True)
+    graph.connect(block, blocks.throttle(gr.sizeof_gr_complex, RATE_HZ), blocks.null_sink(8))
+    graph.msg_connect(block, "doa", tracker, "doa")
+    graph.msg_connect(tracker, "doa", block, "tracks")
+    with running(graph):
+        assert wait_until(lambda: block.azimuths_deg()[0]) == pytest.approx(170, abs=1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "error", "words"),
     [
