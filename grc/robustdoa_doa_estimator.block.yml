@@ -149,7 +149,7 @@ documentation: |-
 
     Sector: (lowest, highest) azimuth to search. None is (-90, 90) for a line, and the full circle otherwise.
 
-    Target: Steady signals rejects impulses, and short bursts beside a steady source, as interference; Bursts gives their bearing.
+    Target: Steady signals lists steady sources first, and then bursts; Bursts lists bursts alone, or else directional impulses.
 
     Method: Adaptive has nothing to tune. ADMM is the algorithm of Li et al. with its misprints repaired, and far too slow for every sample of a live stream. Give it a Window of 30 to 100 and a Hop of a tenth of a second or more. Set its constants with, say, robustdoa.AdmmOptions(lambda1=4).
 

@@ -171,7 +171,8 @@ finding adaptive_method::locate_steady(const view& array)
                 wave.covariance += doubt * (array.whole().blind_covariance() - wave.covariance);
             }
             best.log_evidence = std::max(best.log_evidence, other.log_evidence);
-        } else if (doubt > 0.5) {
+        } else if (other.log_evidence + decisive_log_odds > best.log_evidence) {
+            // An artefact that passed for a source would be a confident phantom.
             best = std::move(other);
             d_corrected = std::move(seen);
         }
@@ -212,12 +213,11 @@ void adaptive_method::settle_on_waves(const view& array, finding& found)
 
 void adaptive_method::add_layer(int layer, finding found)
 {
-    segment& part = d_layers[layer];
     source_list& listed = d_found.sources;
     const auto earlier = static_cast<std::ptrdiff_t>(listed.size());
     for (source& wave : found.sources) {
         wave.layer = layer;
-        wave.is_burst = !wave.is_guess && (layer > 0 || is_keyed(part, wave.weights));
+        wave.is_burst = !wave.is_guess && (layer > 0 || is_keyed(d_layers[0], wave.weights));
         const auto twin =
             std::find_if(listed.begin(), listed.begin() + earlier, [&](const source& other) {
                 return !other.is_guess && are_one(wave, other);
@@ -256,6 +256,10 @@ source_list adaptive_method::locate_impulses(const view& array)
         return {};
     }
     const source& strongest = found.sources[0];
+    if (d_impulses.are_pulses(steady, strongest.weights)) {
+        add_layer(d_layers.size(), std::move(found));
+        return {};
+    }
     const double share =
         static_cast<double>(steady.cleaned().dropped_count()) / steady.cleaned().kept_snapshots();
     for (source& wave : d_found.sources) {

@@ -6,7 +6,6 @@
 #include "core/require.h"
 
 #include <algorithm>
-#include <mutex>
 
 namespace gr::robustdoa
 {
@@ -93,7 +92,8 @@ public:
                      checked_sector(array, options),
                      checked_elevation(array, options)),
           d_settings(checked_settings(array, options)),
-          d_method(make_method(d_array, d_manifold, d_settings))
+          d_method(make_method(d_array, d_manifold, d_settings)),
+          d_advice(robustdoa::geometry_advice(array, frequency_hz, d_manifold.sector_deg()))
     {
     }
 
@@ -128,14 +128,7 @@ public:
 
     const std::vector<double>& grid_deg() const { return d_manifold.grid_deg(); }
 
-    //! Worked out at first use, since it costs far more than the rest of a retuning.
-    const std::string& advice() const
-    {
-        std::call_once(d_advised, [&] {
-            d_advice = robustdoa::geometry_advice(d_array, d_frequency_hz, d_manifold.sector_deg());
-        });
-        return d_advice;
-    }
+    const std::string& advice() const { return d_advice; }
 
 private:
     antenna_array d_array;
@@ -143,8 +136,7 @@ private:
     manifold d_manifold;
     method_settings d_settings;
     std::unique_ptr<method> d_method;
-    mutable std::once_flag d_advised;
-    mutable std::string d_advice;
+    std::string d_advice;
     window_buffer d_cleaned;
     doa_result d_result;
 };

@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -381,3 +383,21 @@ def test_elevation_reaches_the_message_and_passes_the_tracker():
             assert fields["elevations_deg"] == pytest.approx([35], abs=0.1)
             assert len(fields["elevation_sigmas_deg"]) == 1
             assert fields["elevation_is_signed"] is False
+
+
+def test_lasting_misfit_is_logged_once_and_stays_in_the_messages():
+    script = """
+import numpy as np
+from gnuradio import robustdoa
+from support.flowgraph import messages_from
+samples = robustdoa.Array.circular(5, 0.25).steering(50, 3e8) * np.exp(1j * np.arange(3000))
+samples += 0.05 * np.random.default_rng(0).normal(size=(5, 3000, 2)) @ [1, 1j]
+for radius_m in (0.25, 0.5):
+    block = robustdoa.doa_estimator(robustdoa.Array.circular(5, radius_m), 3e8, 100)
+    print("advised:", sum("misfit_advice" in fields for fields in messages_from(block, samples)))
+"""
+    tests = Path(__file__).parent.parent
+    run = subprocess.run([sys.executable, "-c", script], cwd=tests, capture_output=True, text=True)
+    log = run.stdout + run.stderr
+    assert re.findall(r"advised: (\d+)", log) == ["0", "21"]
+    assert log.count("a diameter typed as the radius") == 1

@@ -209,3 +209,11 @@ def test_lines_table_gives_the_mirror_image_and_refuses_elevation(tmp_path, caps
     assert [float(capsys.readouterr().out.split("mirror at ")[1])] == near(150)
     assert main([*words, "--elevation"]) != 0
     assert "line" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("snapshots", [100, 2000])
+@pytest.mark.parametrize(("scale", "warnings"), [(1, 0), (2, 1)])
+def test_diameter_typed_as_the_radius_is_named_once(path, capsys, snapshots, scale, warnings):
+    radius_m = scale * RING.positions_m[0, 0]
+    assert main(["estimate", str(path), f"--ring={radius_m}", f"--snapshots={snapshots}"]) == 0
+    assert capsys.readouterr().err.count("a diameter typed as the radius") == warnings

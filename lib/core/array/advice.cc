@@ -71,6 +71,18 @@ std::optional<double> first_ambiguity(const antenna_array& array, sector sector_
     return lowest;
 }
 
+//! That search takes a millisecond, and gives the same at every frequency.
+std::optional<double> known_ambiguity(const antenna_array& array, sector sector_deg)
+{
+    thread_local std::pair<std::vector<position>, sector> asked;
+    thread_local std::optional<double> answer;
+    if (asked.first != array.positions_m() || asked.second != sector_deg) {
+        answer = first_ambiguity(array, sector_deg);
+        asked = { array.positions_m(), sector_deg };
+    }
+    return answer;
+}
+
 std::string megahertz(double frequency_hz)
 {
     return concatenate(std::setprecision(frequency_hz < 1e10 ? 4 : 6), frequency_hz / 1e6, " MHz");
@@ -116,7 +128,7 @@ std::string geometry_advice(const antenna_array& array, double frequency_hz, sec
     // A line's mirror image is no fault of its spacing, so judge it on one side.
     const bool both_sides = array.is_linear() && sector_deg.second - sector_deg.first > 180;
     const std::optional<double> wavenumber =
-        first_ambiguity(array, both_sides ? array.default_sector_deg() : sector_deg);
+        known_ambiguity(array, both_sides ? array.default_sector_deg() : sector_deg);
     const double lowest_hz = least_aperture * speed_of_light_m_per_s / array.aperture_m();
     const double highest_hz = wavenumber.value_or(0) * speed_of_light_m_per_s / (2 * pi);
     const bool too_small = frequency_hz < lowest_hz;

@@ -7,18 +7,18 @@ namespace gr::robustdoa
 namespace
 {
 
-//! A constant is taken for the tuners' offsets at odds of 100 to 1, so that by Markov's inequality
-//! under 1% of offsets get a bearing. The odds fall in proportion beyond 10 dB over the noise.
-const double offset_log_odds = std::log(100.0);
+//! A constant is taken for the tuners' offsets at odds of 3 to 1, which fall in proportion beyond
+//! 10 dB over the noise. By Markov's inequality, 1 offset in 300 then gets an error bar under 10
+//! degrees.
+const double offset_log_odds = std::log(3.0);
 constexpr double usual_offset_snr = 10;
 
-//! The odds of a skew, and its usual size in samples: what is left by aligning to whole samples.
-constexpr double skew_log_odds = 3;
+//! The usual skew, in samples: what is left by aligning channels to whole samples.
 constexpr double usual_skew = 0.3;
 
 //! An artefact is looked into only if it could be this much of a signal, and is not this unlikely.
 constexpr double least_share = 0.3;
-constexpr double least_log_odds = -3;
+constexpr double least_log_odds = -6;
 
 constexpr std::size_t glance_snapshots = 256;
 
@@ -84,7 +84,7 @@ component skew_in(const window& cleaned, const evidence& seen)
     const double power =
         skew.signature.squaredNorm() * skew.waveform.squaredNorm() / signal.squaredNorm();
     if (power > least_share * (seen.eigen.values[std::min(seen.rank - 1, 2)] - seen.noise.mean())) {
-        skew.log_odds = skew_log_odds - (skew.signature / (amplitude * usual_skew)).squaredNorm();
+        skew.log_odds = -(skew.signature / (amplitude * usual_skew)).squaredNorm();
     }
     return skew;
 }

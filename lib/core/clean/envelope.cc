@@ -10,6 +10,14 @@ constexpr Eigen::Index stretches = 16;
 //! A stretch is off below this share of the mean power. Rayleigh fading is, for 14% of the time.
 constexpr float off_level = 0.15F;
 
+//! A reflection has 2% of its energy in moments when it is this many times its mean, relative to
+//! its source. A transmitter that is alone on the air, and leaks into the others' beams, has all of
+//! it.
+constexpr float highest_fade = 6;
+
+//! Between the kurtosis of a carrier, 1, and that of impulses of random strength, 2 or more.
+constexpr double level_kurtosis = 1.3;
+
 //! The kurtosis of a Gaussian signal that is on for a quarter of the time.
 constexpr double spiky_kurtosis = 8;
 constexpr std::size_t kurtosis_snapshots = 16384;
@@ -25,13 +33,16 @@ Eigen::ArrayXf powers(const window& cleaned, const evidence& seen, const cvector
 
 } // namespace
 
-void remove_copies(const series& signal, series& other)
+void remove_copies(const series& signal, series& other, float most_gain)
 {
     for (Eigen::Index first = 0; first < signal.size(); first += block_snapshots) {
         const Eigen::Index count = std::min(block_snapshots, signal.size() - first);
         const auto block = signal.segment(first, count);
         const float energy = block.squaredNorm() + std::numeric_limits<float>::min();
-        other.segment(first, count) -= block * (block.dot(other.segment(first, count)) / energy);
+        const sample gain = block.dot(other.segment(first, count)) / energy;
+        if (!(std::norm(gain) > most_gain)) {
+            other.segment(first, count) -= gain * block;
+        }
     }
 }
 
@@ -50,7 +61,7 @@ rvector measure_likeness(segment& part)
         series signal = beam_output(cleaned, seen.eigen.vectors.col(k) / std::sqrt(power));
         const double whole = signal.squaredNorm() + std::numeric_limits<float>::min();
         for (const series& stronger : signals) {
-            remove_copies(stronger, signal);
+            remove_copies(stronger, signal, highest_fade);
         }
         const double left = signal.squaredNorm() / (1 - static_cast<double>(k) / block_snapshots);
         const double signal_share = std::max(1 - seen.noise.mean() / power, noise_floor);
@@ -70,6 +81,13 @@ bool is_keyed(segment& part, const cvector& weights)
         off += stretch.sum() < off_level * static_cast<float>((stretch > 0).count()) ? 1 : 0;
     }
     return 3 * off >= stretches;
+}
+
+bool holds_level(segment& part, const cvector& weights)
+{
+    const Eigen::ArrayXf power = powers(part.cleaned_pilot(), part.seen(), weights);
+    return power.square().sum() * static_cast<double>((power > 0).count()) <
+           level_kurtosis * std::pow(power.sum(), 2);
 }
 
 bool is_spiky(segment& part, const cvector& weights)

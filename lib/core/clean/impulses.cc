@@ -1,5 +1,7 @@
 #include "core/clean/impulses.h"
 
+#include "core/clean/envelope.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -62,6 +64,17 @@ bool impulse_finder::recurs(const segment& background)
         }
     }
     return d_chosen.size() >= least_snapshots && are_aligned(background.samples());
+}
+
+bool impulse_finder::are_pulses(const segment& background, const cvector& weights)
+{
+    const cleaner& steady = background.cleaned();
+    std::size_t onsets = 1;
+    for (std::size_t i = 1; i < steady.dropped_count(); ++i) {
+        onsets += steady.dropped()[i] > steady.dropped()[i - 1] + 1 ? 1 : 0;
+    }
+    return steady.dropped_count() >= std::max(glance_snapshots, least_snapshots * onsets) &&
+           holds_level(d_dropped, weights);
 }
 
 //! Compares phases alone, so that an impulse on one element spoils no more than its own sample.

@@ -15,6 +15,10 @@ public:
     //! After find(): whether separate events are alike too, and not just the snapshots of each.
     bool recurs(const segment& background);
 
+    //! After find(): whether the source with these weights is a keyed carrier, whose pulses are
+    //! short but each several snapshots long, and all of one strength.
+    bool are_pulses(const segment& background, const cvector& weights);
+
 private:
     bool are_aligned(const window& samples) const;
 

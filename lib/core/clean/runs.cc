@@ -26,6 +26,7 @@ constexpr double chance_log_odds = 6;
 //! Ringing falls by tens of dB from its onset to the noise. A run decays if, over some lag, it
 //! mostly falls by more than 4 dB. A Gaussian signal does so in 29% of its pairs of snapshots.
 constexpr double decay_ratio = 2.5;
+constexpr double decaying_share = 0.6;
 constexpr std::size_t decay_pairs = 64;
 
 //! Where most of what is dropped rings, this many impulses may pile up into a run that seems level.
@@ -51,13 +52,14 @@ bool falls_over(const window& samples, std::size_t first, std::size_t span, std:
         const std::size_t t = first + pair * (span - lag) / pairs;
         falls += level(samples, t) > decay_ratio * level(samples, t + lag) ? 1 : 0;
     }
-    return 2 * falls > pairs;
+    return static_cast<double>(falls) > decaying_share * static_cast<double>(pairs);
 }
 
-//! The shorter lags are for several impulses that ring into each other.
+//! The shorter lags are for impulses that ring into each other. In a long run no lag is so long
+//! that one step, from a strong transmitter to a weak one, would pass for decay.
 bool decays(const window& samples, std::size_t first, std::size_t span)
 {
-    for (std::size_t lag = span / 3; lag > 0; lag /= 3) {
+    for (std::size_t lag = span / (span < lasting_snapshots ? 2 : 4); lag > 0; lag /= 3) {
         if (falls_over(samples, first, span, lag)) {
             return true;
         }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 namespace gr::robustdoa
 {
@@ -11,6 +12,9 @@ namespace
 //! The prior's range, as shares of a signal's power: from 0.06 degrees of phase to no likeness.
 constexpr double least_error = 1e-6;
 constexpr double greatest_error = 1;
+
+//! A degree of phase: about the best that calibrating a receiver gives.
+constexpr double least_real_error = 3e-4;
 
 //! With this quantile of the error's posterior in the error bars, 1.96 of them match Student's t at
 //! 95% to within 1.5% for 3 degrees of freedom or more, and hold 90% for one.
@@ -67,7 +71,7 @@ bool residuals::are_noise() const
 }
 
 // The density of a unit vector about the span is exp(-square / variance) over Kummer's function.
-// This form of that has the right limit at either end, and is within 5% between.
+// This form of that has the right limit at either end, and is within half a nat between.
 double residuals::log_ratio(double error, double dimensions) const
 {
     double sum = 0;
@@ -82,7 +86,7 @@ double residuals::log_ratio(double error, double dimensions) const
     return sum;
 }
 
-residuals::posterior residuals::weigh(double likeliest) const
+residuals::posterior residuals::weigh(double likeliest, bool is_distorted) const
 {
     const auto log_likelihood = [&](double error) { return log_ratio(error, freedom / 2); };
     const double peak = log_likelihood(likeliest);
@@ -109,8 +113,15 @@ residuals::posterior residuals::weigh(double likeliest) const
         }
     }
 
-    double lacking = cautious_quantile * total - at_zero;
-    double cautious = 0;
+    // Antennas that are known to distort are not flawless otherwise.
+    const double floor = is_distorted ? std::log(least_real_error / channels) : lowest - step;
+    double cautious = is_distorted ? std::exp(floor) : 0;
+    const double below = is_distorted ? 0 : at_zero;
+    for (int node = 0; node < quadrature_nodes && first + node * step < floor; ++node) {
+        masses[node] = 0;
+    }
+    double lacking =
+        cautious_quantile * std::accumulate(masses.begin(), masses.end(), below) - below;
     for (int node = 0; node < quadrature_nodes && lacking > 0; ++node) {
         if (lacking <= masses[node]) {
             cautious = std::exp(first + step * (node - 0.5 + lacking / masses[node]));

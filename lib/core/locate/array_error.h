@@ -5,6 +5,13 @@
 namespace gr::robustdoa
 {
 
+//! log(exp(a) + exp(b))
+inline double log_sum(double a, double b)
+{
+    const double most = std::max(a, b);
+    return std::isfinite(most) ? most + std::log1p(std::exp(std::min(a, b) - most)) : most;
+}
+
 /*!
  * \brief What waves leave of each signal eigenvector, and what that says of the array's errors.
  *
@@ -37,7 +44,7 @@ struct residuals {
         double cautious_error;
     };
 
-    posterior weigh(double likeliest) const;
+    posterior weigh(double likeliest, bool is_distorted = false) const;
 };
 
 } // namespace gr::robustdoa

@@ -36,6 +36,9 @@ constexpr double artefact_log_odds = 4;
 //! which coupled dipoles never need.
 constexpr double poor_fit = 0.05;
 
+//! The prior puts the squared size of two coefficients beyond this in one case of ten.
+constexpr double most_plausible_size = 4;
+
 //! The log-evidence that makes a source of an eigenvector which the samples alone take for noise.
 //! By Markov's inequality noise reaches it in under e^-5 of windows; in trials, 1 in 5000.
 constexpr double unseen_log_evidence = 5;
@@ -54,12 +57,6 @@ constexpr double coupling_prior = 0.4;
 constexpr double pattern_prior = 0.1;
 constexpr double raised_prior = 0.1;
 
-double log_sum(double a, double b)
-{
-    const double most = std::max(a, b);
-    return std::isfinite(most) ? most + std::log1p(std::exp(std::min(a, b) - most)) : most;
-}
-
 } // namespace
 
 const wave_fit& explanation::best() const
@@ -72,16 +69,17 @@ const wave_fit& explanation::best() const
 
 double log_odds_of_scatter(const signal_subspace& signals, int k)
 {
-    const double gap = signals.values[k] / std::max(signals.values[k + 1], signals.noise);
-    double odds = -2 * std::log1p(gap / scatter_gap) - filling_log_odds;
+    double odds = -filling_log_odds;
+    double gap = 1;
     if (k < signals.likeness.size()) {
         odds += std::max(alike_log_odds - (1 - signals.likeness[k]) / scatter_unlikeness,
                          unlike_log_odds);
     }
     for (int j = k; j < signals.rank; ++j) {
         odds += filling_log_odds - signals.power(j) / (scatter_level * signals.power_before(k));
+        gap = std::max(gap, signals.values[j] / std::max(signals.values[j + 1], signals.noise));
     }
-    return odds;
+    return odds - 2 * std::log1p(gap / scatter_gap);
 }
 
 double log_odds_of_clutter(const signal_subspace& signals, int k)
@@ -200,7 +198,9 @@ double explainer::add_fits(const wave_fit& start, int waves, double log_prior, e
             fit.log_prior = log_prior + std::log(prior);
             fit.log_evidence += fit.log_prior;
             total = log_sum(total, fit.log_evidence);
-            least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
+            if (fit.coefficients.squaredNorm() < most_plausible_size) {
+                least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
+            }
             found.fits.push_back(std::move(fit));
         }
     };

@@ -130,7 +130,7 @@ finding locator::locate(const view& array,
     if (rank > 0) {
         list_sources(explained, seen, found.sources);
         set_weights(signals, rank, found.sources);
-        measure_misfit(through, signals, explained.best().may_be_raised, found);
+        measure_misfit(through, signals, explained.best(), found);
     }
     add_guesses(through, signals, count.given.value_or(0), found.sources);
     for (source& wave : found.sources) {
@@ -211,7 +211,7 @@ void locator::add_guesses(const view& array,
 
 void locator::measure_misfit(const view& array,
                              const signal_subspace& signals,
-                             bool is_raised,
+                             const wave_fit& best,
                              finding& found)
 {
     wave_fitter& fitter = d_explainer.fitter();
@@ -233,9 +233,9 @@ void locator::measure_misfit(const view& array,
     }
     // Scatter does not count against the array, nor does a misfit that coupling explains. Height
     // does, since an array described as twice its size sees every source as 60 degrees up.
-    const bool is_high =
-        (is_raised || !found.has_direction) &&
-        unexplained.head(fitted).sum() > antenna_misfit * powers.head(fitted).sum();
+    const bool is_explained = best.modes() > 0 && best.log_evidence > 0;
+    const bool is_high = !is_explained && unexplained.head(fitted).sum() >
+                                              antenna_misfit * powers.head(fitted).sum();
     double listed = 0;
     for (const source& wave : found.sources) {
         listed += wave.power;

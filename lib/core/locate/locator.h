@@ -36,7 +36,7 @@ private:
                      source_list& sources);
     void measure_misfit(const view& array,
                         const signal_subspace& signals,
-                        bool is_raised,
+                        const wave_fit& best,
                         finding& found);
 
     explainer d_explainer;

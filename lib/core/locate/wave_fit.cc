@@ -30,6 +30,9 @@ constexpr double cancellation_penalty = 2;
 //! started. So in such a fit the error may grow by no more than this at each step.
 constexpr double error_growth = 3;
 
+//! The share of arrays whose errors of gain and of phase are of unrelated sizes.
+constexpr double apart_prior = 0.2;
+
 //! Stiff enough to hold a parameter still.
 constexpr double pinning = 1e6;
 
@@ -350,7 +353,7 @@ void wave_fitter::conclude(wave_fit& fit)
     const int channels = d_array->channels();
     const int waves = fit.waves();
     const residuals left = left_by(fit, determined_parameters());
-    const residuals::posterior error = left.weigh(fit.array_error);
+    const residuals::posterior error = left.weigh(fit.array_error, fit.modes() > 0);
     fit.is_exact = left.are_noise();
 
     const double log_density =
@@ -366,10 +369,11 @@ void wave_fitter::conclude(wave_fit& fit)
     fit.log_evidence = log_density + log_occam + error.log_averaging -
                        cancellation_penalty * cancelled + fit.log_independence;
 
-    // Errors of gain move no lone wave's bearing, and those of phase may be all that there are.
-    const double in_phase = fit.modes() == 0 ? phase_error(fit) : 0;
-    const bool is_lone = waves == 1 && fit.modes() == 0;
-    form_normal_equations(fit, is_lone ? in_phase : std::max(in_phase, error.cautious_error));
+    double cautious_error = error.cautious_error;
+    if (fit.modes() == 0) {
+        cautious_error = weigh_phases_apart(fit, left, error);
+    }
+    form_normal_equations(fit, cautious_error);
     fit.covariances.assign(waves, Eigen::Matrix2d::Zero());
     for (int k = 0; k < waves; ++k) {
         fit.covariances[k](0, 0) =
@@ -389,13 +393,20 @@ void wave_fitter::conclude(wave_fit& fit)
     }
 }
 
-//! The array error as the residual's phases alone show it.
-double wave_fitter::phase_error(const wave_fit& fit) const
+//! Errors of gain move no lone wave's bearing, and those of phase may be all that there are. Adds
+//! the model in which they differ in size to the evidence, and returns the error for the error
+//! bars.
+double wave_fitter::weigh_phases_apart(wave_fit& fit,
+                                       const residuals& whole,
+                                       const residuals::posterior& together) const
 {
-    residuals phases = left_by(fit, fit.angles(*d_array));
-    phases.freedom -= phases.channels - fit.waves();
+    const int dimensions = whole.channels - fit.waves();
+    residuals gains = whole;
+    residuals phases = whole;
+    gains.freedom = dimensions;
+    phases.freedom = dimensions - static_cast<double>(fit.angles(*d_array)) / d_rank;
     if (phases.freedom <= 0) {
-        return 0;
+        return fit.waves() > 1 ? together.cautious_error : 0;
     }
     for (int k = 0; k < d_rank; ++k) {
         const auto residual = fit.residual.col(k).array();
@@ -404,7 +415,21 @@ double wave_fitter::phase_error(const wave_fit& fit) const
                              fitted.abs2().max(std::numeric_limits<double>::min()))
                                 .sum();
     }
-    return phases.weigh(phases.likeliest_error(fit.array_error)).cautious_error;
+    const double phase_error = phases.likeliest_error(fit.array_error);
+    const residuals::posterior in_phase = phases.weigh(phase_error);
+    if (fit.waves() > 1) {
+        return std::max(in_phase.cautious_error, together.cautious_error);
+    }
+    if (!fit.is_exact) {
+        gains.squares -= phases.squares;
+        const double gain_error = gains.likeliest_error(fit.array_error);
+        const double apart =
+            gains.log_ratio(gain_error, gains.freedom / 2) + gains.weigh(gain_error).log_averaging +
+            phases.log_ratio(phase_error, phases.freedom / 2) + in_phase.log_averaging -
+            whole.log_ratio(fit.array_error, whole.freedom / 2) - together.log_averaging;
+        fit.log_evidence += log_sum(std::log1p(-apart_prior), std::log(apart_prior) + apart);
+    }
+    return in_phase.cautious_error;
 }
 
 rvector wave_fitter::powers(const wave_fit& fit) const

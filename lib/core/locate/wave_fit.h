@@ -84,7 +84,9 @@ private:
     double determined_parameters() const;
     double step(const wave_fit& from, wave_fit& to) const;
     void conclude(wave_fit& fit);
-    double phase_error(const wave_fit& fit) const;
+    double weigh_phases_apart(wave_fit& fit,
+                              const residuals& whole,
+                              const residuals::posterior& together) const;
 
     const view* d_array = nullptr;
     const signal_subspace* d_signals = nullptr;

@@ -19,6 +19,7 @@ from ..study.bench_block import block_against_bare
 
 _TABLES: dict[str, tuple[str, Callable[[int], bench.Rows]]] = {
     "music": ("Time on one core, against plain NumPy MUSIC", bench.against_music),
+    "options": ("Cost of elevation and of a learned response", bench.cost_of_options),
     "block": ("Rate in a flowgraph", partial(block_against_bare, doa_estimator)),
     "admm": ("Method admm against its NumPy reference", bench.admm_against_numpy),
     "snapshots": ("Growth with the window", bench.growth_with_snapshots),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from .. import reference
 from ..array import SPEED_OF_LIGHT_M_PER_S, Array, Samples
 from ..bindings import core
 from ..estimator import Estimator
+from ..learning.lesson import learn_response
 from ..simulator import Scene, Simulator, Source
 
 #: A table, heading first.
@@ -21,6 +23,7 @@ Rows = Iterator[Sequence[str]]
 
 FREQUENCY_HZ = SPEED_OF_LIGHT_M_PER_S  # a wavelength of one metre
 RING = Scene(Array.circular(5, 0.36), FREQUENCY_HZ, [Source(100)], impulse_rate=0.1)
+MAST = replace(RING, sources=[Source(100), Source(220)], scatterers_m=[(0, 0)])
 PAPER = Scene(Array.linear(10, 0.5), FREQUENCY_HZ, [Source(-5), Source(25)], impulse_rate=0.1)
 _SHAPES = ((RING, 65536), (RING, 1024), (PAPER, 30))
 
@@ -37,6 +40,24 @@ def against_music(rounds: int) -> Rows:
         )
         ratios = [_ratio(each, music) for each in ours]
         yield shape(scene, snapshots), _microseconds(music), *ratios, _ratio(counted, ours[0])
+
+
+def cost_of_options(rounds: int) -> Rows:
+    """What elevation and a learned response cost, on an ideal ring and on one around a mast."""
+    yield "Window", "Antennas", "µs", "Time / MUSIC's", "Elevation / without", "Learned / without"
+    for antennas, scene in (("ideal", RING), ("mast", MAST)):
+        azimuths_deg = range(0, 360, 30)
+        taught = [Simulator(replace(scene, sources=[Source(at)])).take(8192) for at in azimuths_deg]
+        response = learn_response(scene.array, FREQUENCY_HZ, taught, azimuths_deg)
+        finders = (
+            Estimator(scene.array, FREQUENCY_HZ),
+            Estimator(scene.array, FREQUENCY_HZ, elevation=True),
+            Estimator(scene.array.with_response(response), FREQUENCY_HZ),
+        )
+        works = [_music(scene), *(finder.estimate for finder in finders)]
+        music, plain, *others = _seconds(works, windows(scene, 2048), rounds)
+        ratios = [_ratio(plain, music), *(_ratio(each, plain) for each in others)]
+        yield shape(scene, 2048), antennas, _microseconds(plain), *ratios
 
 
 def growth_with_snapshots(rounds: int) -> Rows:
