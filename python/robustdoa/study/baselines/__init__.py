@@ -69,10 +69,12 @@ class Baseline(Estimator):
     def grid_deg(self) -> NDArray[np.float64]:
         return self._solver.grid_deg
 
-    def estimate(self, samples: ArrayLike, *, outliers: bool = False) -> Result:
+    def estimate(
+        self, samples: ArrayLike, *, outliers: bool = False, waveforms: bool = False
+    ) -> Result:
         """Bearings in complex `samples`, channels x snapshots, highest peak first."""
-        if outliers:
-            raise ValueError("only the methods adaptive and admm give the outliers")
+        if outliers or waveforms:
+            raise ValueError("only the methods adaptive and admm give the outliers and waveforms")
         window = as_window(samples, self._elements)
         if not 1 <= window.shape[1] <= MAX_SNAPSHOTS:
             raise ValueError(
