@@ -149,6 +149,15 @@ def test_waveforms_are_the_rows_of_x(method):
     )
 
 
+@pytest.mark.parametrize("weaker_db", [0, -12])
+def test_carriers_that_are_nearly_coherent_are_still_parted(weaker_db):
+    carriers = Source(40, 0, "tone", 1000), Source(200, weaker_db, "tone", 1100)
+    truth = Simulator(scene(*carriers, snr_db=30, impulse_rate=0)).take_with_truth(2048)
+    result = Estimator(RING, FREQUENCY_HZ).estimate(truth.samples, waveforms=True)
+    in_order = result.waveforms[np.argsort(result.azimuths_deg)]
+    assert min(map(quality_db, in_order, truth.waveforms)) > 18
+
+
 def test_burst_is_nulled_in_the_steady_waveform_and_has_its_own():
     burst = Source(230, 20, duty_cycle=0.2, burst_period_s=4.096e-3, burst_start_s=1e-3)
     truth = Simulator(scene(100, burst, snr_db=20, impulse_rate=0)).take_with_truth(4096)

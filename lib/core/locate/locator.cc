@@ -15,6 +15,9 @@ const double directed_log_evidence = std::log(100.0);
 //! The most that whips on a car's roof leave outside the nearest plane wave, by a field solver.
 constexpr double antenna_misfit = 0.35;
 
+//! In units of its mean, a squared overlap exceeds this by chance once in 400 times.
+constexpr double most_chance_overlap = 6;
+
 //! The wave of \p fit that is nearest to \p toward, and the turn to it in the angles that are
 //! sought.
 std::pair<int, Eigen::Vector2d> nearest_wave(const wave_fit& fit, direction toward, int angles)
@@ -62,10 +65,12 @@ void average_over_fits(const explanation& found, const manifold& whole, source& 
 /*!
  * Independent signals are orthogonal once whitened. A weak one's whitened signature is the surer,
  * since whitening shrinks its error toward the stronger ones; so each is made orthogonal to all
- * that are weaker. That is minimum-variance beamforming in which no source can cancel itself.
+ * that are weaker, as far as the array's errors could have made them overlap. What overlap is left
+ * is the signals' own correlation. No source can then cancel itself.
  */
-void set_weights(const signal_subspace& signals, int rank, source_list& sources)
+void set_weights(const signal_subspace& signals, const wave_fit& best, source_list& sources)
 {
+    const int rank = best.rank();
     const cmatrix vectors = signals.vectors.leftCols(rank);
     const rvector gains = signals.values.head(rank).cwiseMax(signals.noise).array().rsqrt();
     const auto count = static_cast<int>(sources.size());
@@ -74,7 +79,16 @@ void set_weights(const signal_subspace& signals, int rank, source_list& sources)
         source& wave = sources[k];
         whitened.col(k) = gains.asDiagonal() * adjoint_times(vectors, wave.signature);
         for (int weaker = count - 1; weaker > k && count == rank; --weaker) {
-            subtract(whitened, k, dot(whitened, weaker, whitened, k), whitened, weaker);
+            const complex overlap = dot(whitened, weaker, whitened, k);
+            const double by_error = most_chance_overlap *
+                                    (best.cautious_error + signals.error(weaker)) *
+                                    wave.signature.squaredNorm() *
+                                    whitened.col(weaker).cwiseAbs2().dot(gains.cwiseAbs2());
+            subtract(whitened,
+                     k,
+                     overlap * (by_error / std::max(std::norm(overlap), by_error)),
+                     whitened,
+                     weaker);
         }
         whitened.col(k).normalize();
         if (count == rank) { // else echoes share their eigenvectors, and only the model parts them
@@ -129,7 +143,7 @@ finding locator::locate(const view& array,
     found.remainder = signals.loadings(rank, std::max(signals.rank, rank + 1));
     if (rank > 0) {
         list_sources(explained, seen, found.sources);
-        set_weights(signals, rank, found.sources);
+        set_weights(signals, explained.best(), found.sources);
         measure_misfit(through, signals, explained.best(), found);
     }
     add_guesses(through, signals, count.given.value_or(0), found.sources);

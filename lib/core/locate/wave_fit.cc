@@ -369,11 +369,9 @@ void wave_fitter::conclude(wave_fit& fit)
     fit.log_evidence = log_density + log_occam + error.log_averaging -
                        cancellation_penalty * cancelled + fit.log_independence;
 
-    double cautious_error = error.cautious_error;
-    if (fit.modes() == 0) {
-        cautious_error = weigh_phases_apart(fit, left, error);
-    }
-    form_normal_equations(fit, cautious_error);
+    fit.cautious_error = error.cautious_error;
+    form_normal_equations(
+        fit, fit.modes() == 0 ? weigh_phases_apart(fit, left, error) : fit.cautious_error);
     fit.covariances.assign(waves, Eigen::Matrix2d::Zero());
     for (int k = 0; k < waves; ++k) {
         fit.covariances[k](0, 0) =

@@ -30,6 +30,7 @@ struct wave_fit : wave_parameters {
     bool is_exact = false; //!< noise alone explains the residual
     //! The marginal likelihood over that of eigenvectors that point anywhere; its logarithm.
     double log_evidence = -std::numeric_limits<double>::infinity();
+    double cautious_error = 0;   //!< see `residuals`
     double log_prior = 0;        //!< of its model; whoever sets it adds it to the evidence
     double log_independence = 0; //!< the part of that from the prior of `independence`
     std::vector<Eigen::Matrix2d> covariances; //!< of each direction
