@@ -75,12 +75,13 @@ int manifold::modes(distortion kind) const
     return kind == distortion::pattern && !d_is_linear ? pattern_mode_count : 0;
 }
 
-double manifold::azimuth_deg(direction toward) const
+double reported_azimuth_deg(direction toward, sector sector_deg, bool is_linear)
 {
-    const auto [lowest, highest] = d_sector_deg;
-    const double origin = d_is_linear ? lowest : 0;
-    return d_is_linear && !d_is_full_circle ? std::clamp(degrees(toward.azimuth), lowest, highest)
-                                            : origin + wrap_deg(degrees(toward.azimuth) - origin);
+    const auto [lowest, highest] = sector_deg;
+    const double origin = is_linear ? lowest : 0;
+    return is_linear && highest - lowest < 360 - rounding
+               ? std::clamp(degrees(toward.azimuth), lowest, highest)
+               : origin + wrap_deg(degrees(toward.azimuth) - origin);
 }
 
 direction manifold::start_at(int point, int row) const

@@ -6,6 +6,9 @@
 namespace gr::robustdoa
 {
 
+//! A line's azimuths stay as its sector gives them; all others are in [0, 360).
+double reported_azimuth_deg(direction toward, sector sector_deg, bool is_linear);
+
 //! The response over the sector that is searched, and tabulated on a grid. It is immutable.
 class manifold
 {
@@ -40,8 +43,10 @@ public:
     //! A grid point's direction, moved a little inward at the ends, where a line has no slope.
     direction start_at(int point, int row = 0) const;
 
-    //! A line's azimuths stay as its sector gives them; all others are in [0, 360).
-    double azimuth_deg(direction toward) const;
+    double azimuth_deg(direction toward) const
+    {
+        return reported_azimuth_deg(toward, d_sector_deg, d_is_linear);
+    }
 
     //! The same azimuth, at the nearest of the grid's elevations.
     direction nearest_row(direction toward) const;

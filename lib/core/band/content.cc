@@ -31,13 +31,6 @@ double coherence_limit(Eigen::Index channels, double snapshots, double deviate)
 
 } // namespace
 
-// By Wilson and Hilferty's cube.
-double gamma_limit(double count, double deviate)
-{
-    const double spread = 1 / (9 * count);
-    return std::pow(1 - spread + deviate * std::sqrt(spread), 3);
-}
-
 bool is_coherent(const cmatrix& covariance, double snapshots, double deviate)
 {
     double sum = 0;

@@ -1,13 +1,10 @@
 #pragma once
 
+#include "core/algebra/statistics.h"
 #include "core/band/spectrogram.h"
 
 namespace gr::robustdoa::band
 {
-
-//! The value that a mean of \p count unit exponentials exceeds as rarely as a normal variable does
-//! \p deviate.
-double gamma_limit(double count, double deviate);
 
 //! Whether the channels correlate more than noise does, whatever the noise of each.
 bool is_coherent(const cmatrix& covariance, double snapshots, double deviate);

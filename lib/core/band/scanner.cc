@@ -165,16 +165,10 @@ private:
         return samples.row(0).allFinite() ? doa_status::no_signal : doa_status::bad_samples;
     }
 
-    //! A line's azimuths stay as its sector gives them; all others are in [0, 360).
     double azimuth_deg(const outline& sent) const
     {
-        const double azimuth = degrees(d_emitters[sent.emitter].wave.toward.azimuth);
-        const auto [lowest, highest] = sector_deg;
-        if (!d_array.is_linear()) {
-            return wrap_deg(azimuth);
-        }
-        return highest - lowest < 360 ? std::clamp(azimuth, lowest, highest)
-                                      : lowest + wrap_deg(azimuth - lowest);
+        return reported_azimuth_deg(
+            d_emitters[sent.emitter].wave.toward, sector_deg, d_array.is_linear());
     }
 
     //! Whether its error bar is at least half that of a guess, as distortion's often is.

@@ -9,6 +9,8 @@ namespace
 
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
+
+//! Each pass between the pilot and the whole window reads this many times more than the last.
 constexpr std::size_t growth = 8;
 
 //! Shares of the samples that mark heavy tails, and the weighting that suits alpha from 1 to 1.4.
@@ -19,6 +21,16 @@ constexpr float heavy_tail_softness = 2;
 //! How far off the noise may have been in a pass that others follow, and in the last one.
 constexpr double rough_noise = 3;
 constexpr double exact_noise = 1.2;
+
+//! Dropping this share of the snapshots widens an error bar by 5%.
+constexpr double affordable_share = 0.1;
+
+//! A pass is taken to have gone at least this much of the way; counting on less would overshoot.
+constexpr double least_pull = 0.6;
+constexpr double least_soft_pull = 0.4;
+
+//! A model has settled once its error adds this share to the variance, and 10% to an error bar.
+constexpr double settled_error = 0.2;
 
 //! The linear corrections for rejected samples hold down to about these.
 constexpr double least_noise_share = 0.3;
@@ -41,7 +53,8 @@ double best_threshold(double outlier_density)
 //! and by a plane wave that would pull the bearings. Dropping those few costs next to nothing.
 bool hits_come_together(const outlier_sums& sums)
 {
-    return sums.partly_hit < std::min(0.5 * static_cast<double>(sums.dropped), 0.1 * sums.kept);
+    return sums.partly_hit <
+           std::min(static_cast<double>(sums.dropped) / 2, affordable_share * sums.kept);
 }
 
 //! The power of \p now's loadings outside the span of \p before's, in units of the noise.
@@ -219,11 +232,12 @@ void cleaner::undo_drag(cmatrix& products) const
     const cmatrix image = times(products, span);
     cmatrix within = adjoint_times(span, image);
     cmatrix gram = adjoint_times(span, span);
-    if (!invert(within, 1e-6) || !invert(gram, 1e-6)) {
+    if (!invert(within, noise_floor) || !invert(gram, noise_floor)) {
         return;
     }
     const double further =
-        1 / std::max(noise_share(d_rule.rank), d_rule.softness > 0 ? 0.4 : 0.6) - 1;
+        1 / std::max(noise_share(d_rule.rank), d_rule.softness > 0 ? least_soft_pull : least_pull) -
+        1;
     const cmatrix turn = further * (times(image, within) - times(span, gram));
     products += times_adjoint(turn, image);
     products += times_adjoint(times(products, span), turn);
@@ -248,7 +262,7 @@ bool cleaner::refit(double noise_tolerance)
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
     const double noise_change =
         (d_model.noise.array() / before.noise.array()).log().square().mean();
-    return handed_on < 0.2 * noise_error &&
+    return handed_on < settled_error * noise_error &&
            noise_change < std::pow(std::log(noise_tolerance), 2) + 1 / d_sums.kept;
 }
 

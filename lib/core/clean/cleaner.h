@@ -40,7 +40,7 @@ public:
     const factor_model& model() const { return d_model; }
 
     //! Whether plane waves would predict samples better than so few snapshots' eigenvectors.
-    bool is_short() const { return d_sums.kept < 8 * d_samples.channels; }
+    bool is_short() const { return d_sums.kept < short_snapshots * d_samples.channels; }
 
     double kept_snapshots() const { return d_sums.kept; }
 
@@ -57,6 +57,9 @@ public:
     std::size_t dropped_count() const { return d_sums.dropped; }
 
 private:
+    //! For each channel. With fewer, eigenvectors add over a tenth to the variance of a prediction.
+    static constexpr int short_snapshots = 8;
+
     void adopt(const factor_model& model);
     void set_loadings(const factor_model& model);
     bool pass(const window& samples, const outlier_pass& how);

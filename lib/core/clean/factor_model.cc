@@ -1,5 +1,7 @@
 #include "core/clean/factor_model.h"
 
+#include "core/algebra/statistics.h"
+
 #include <Eigen/Cholesky>
 
 #include <algorithm>
@@ -21,13 +23,15 @@ constexpr double receiver_correlation = 0.1;
 //! Where the channels' noise cannot be told apart, it may differ by this much of its mean.
 constexpr double unknown_unevenness = 0.6;
 
-//! The Wilson-Hilferty approximation.
-double chi_square_limit(double freedom)
-{
-    const double spread = 2 / (9 * freedom);
-    const double root = 1 - spread + significance * std::sqrt(spread);
-    return freedom * root * root * root;
-}
+//! Floors that keep the fit finite: a channel's power beside the mean, a factor's beside its
+//! eigenvalue, and a channel's noise beside the level, at one step.
+constexpr double least_channel_share = 1e-3;
+constexpr double least_factor_share = 0.01;
+constexpr double least_noise_ratio = 0.02;
+
+//! The pull toward equal noise, beside the data's: where they decide, and where they cannot.
+constexpr double least_lean = 1e-3;
+constexpr double blind_lean = 4;
 
 cmatrix whitened(const cmatrix& covariance, const rvector& noise)
 {
@@ -64,7 +68,7 @@ factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise
     : d_guess(noise_guess), d_whitened(whitened(covariance, noise_guess))
 {
     const double least_power =
-        1e-3 * covariance.trace().real() / static_cast<double>(d_guess.size());
+        least_channel_share * covariance.trace().real() / static_cast<double>(d_guess.size());
     d_floor = noise_floor * covariance.diagonal().real().array().max(least_power) / d_guess.array();
 }
 
@@ -85,8 +89,10 @@ factor_model factor_analysis::simplest(double snapshots, int least_rank) const
     for (int k = 0; k < rank; ++k) {
         const auto direction = d_whitened.vectors.col(k);
         const double value = d_whitened.values[k];
-        const double power = std::max(value - direction.cwiseAbs2().dot(fit.noise), 0.01 * value);
-        model.loadings.col(k) = std::sqrt(std::max(power, 1e-12)) * scale.cwiseProduct(direction);
+        const double power =
+            std::max(value - direction.cwiseAbs2().dot(fit.noise), least_factor_share * value);
+        model.loadings.col(k) =
+            std::sqrt(std::max(power, noise_floor * noise_floor)) * scale.cwiseProduct(direction);
     }
     return model;
 }
@@ -116,7 +122,8 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     const double common = std::exp(weights.dot(shares.array().log().matrix()) / dimensions);
     const rvector equal = level * (shares / common).array().max(0.5).min(2.0);
     const bool identifiable = dimensions * dimensions > channels;
-    const double lean = std::max(equal_noise_weight / snapshots, identifiable ? 1e-3 : 4.0);
+    const double lean =
+        std::max(equal_noise_weight / snapshots, identifiable ? least_lean : blind_lean);
     rmatrix system = mixing;
     system.diagonal().array() += lean;
     rvector noise = seen + lean * equal;
@@ -125,7 +132,7 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     } else {
         noise = system.llt().solve(noise);
     }
-    noise = noise.cwiseMax(0.02 * level);
+    noise = noise.cwiseMax(least_noise_ratio * level);
     noise *= values.sum() / weights.dot(noise);
     noise = noise.cwiseMax(d_floor);
 
@@ -136,7 +143,8 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     const double slack = identifiable ? receiver_correlation : unknown_unevenness;
     const bool suffices =
         dimensions == 1 || values[0] < 2 * d_floor.maxCoeff() ||
-        left / (level * level) < chi_square_limit(freedom) / snapshots + slack * slack;
+        left / (level * level) <
+            freedom * gamma_limit(freedom / 2, significance) / snapshots + slack * slack;
 
     // Each factor took one snapshot's worth of the noise with it.
     return { noise * (snapshots / std::max(snapshots - rank, 1.0)), suffices };

@@ -1,5 +1,6 @@
 #include "core/clean/pilot.h"
 
+#include "core/clean/evidence.h"
 #include "core/clean/outlier_kernel.h"
 
 #include <algorithm>
@@ -9,12 +10,20 @@ namespace gr::robustdoa
 namespace
 {
 
+//! The level comes from this many snapshots, whose medians differ by up to this ratio by chance.
 constexpr std::size_t level_snapshots = 40;
 constexpr double chance_ratio = 1.5;
+
+//! Fewer snapshots than this show no channel to be stuck.
 constexpr Eigen::Index least_to_judge = 8;
 
 //! With fewer snapshots than this, one channel's median is too likely to be an impulse.
+//! Each snapshot then lets its level differ from the others' by this much more.
 constexpr std::size_t reliable_snapshots = 40;
+constexpr double ratio_a_snapshot = 0.05;
+
+//! Of Gaussian samples: their mean power over the level that usual_level() draws.
+constexpr double mean_over_low_level = 1.8;
 
 //! A level may last if this many draws in a row have it, and does if most of this many samples do.
 constexpr std::size_t lasting_draws = 4;
@@ -112,7 +121,7 @@ double usual_level(double* levels, std::size_t count)
     }
     double* middle = levels + (count / stretch - 1) / 2;
     std::nth_element(levels, middle, levels + count / stretch);
-    return 1.8 * *middle;
+    return mean_over_low_level * *middle;
 }
 
 } // namespace
@@ -207,7 +216,9 @@ rvector pilot::usual_powers()
         }
     }
     const double level = usual_level(levels, count);
-    const double widest = count < reliable_snapshots ? 1 + 0.05 * static_cast<double>(count) : 1e12;
+    const double widest = count < reliable_snapshots
+                              ? 1 + ratio_a_snapshot * static_cast<double>(count)
+                              : 1 / (noise_floor * noise_floor);
     rvector powers(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
         powers[m] =

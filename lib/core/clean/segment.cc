@@ -1,5 +1,6 @@
 #include "core/clean/segment.h"
 
+#include "core/algebra/statistics.h"
 #include "core/clean/envelope.h"
 
 #include <algorithm>
@@ -24,12 +25,11 @@ constexpr double hidden_signal_ratio = 5;
 constexpr double false_alarm = 1e-3;
 constexpr double false_alarm_deviate = 3.1;
 
-//! The lower quantile of a mean of that many unit exponentials: by Wilson and Hilferty's cube, or
-//! for few of them by the tail's leading term.
+//! The lower quantile of a mean of that many unit exponentials; for few, by the tail's leading
+//! term.
 double least_mean(double count)
 {
-    const double spread = 1 / (9 * count);
-    return std::max(std::pow(1 - spread - false_alarm_deviate * std::sqrt(spread), 3),
+    return std::max(gamma_limit(count, -false_alarm_deviate),
                     std::pow(false_alarm, 1 / count) / std::exp(1.0));
 }
 

@@ -174,7 +174,8 @@ void locator::list_sources(const explanation& found, const evidence& seen, sourc
         explained += signals.power(k) * (1 - best.residual.col(k).squaredNorm());
     }
     // What the waves leave of their eigenvectors is their power too, bent by the array.
-    const rvector powers = fitter.powers(best) * received / std::max(explained, 1e-3 * received);
+    const rvector powers =
+        fitter.powers(best) * received / std::max(explained, noise_floor * received);
     const double all_received = seen.covariance.trace().real() / seen.channels();
     for (int k = 0; k < best.waves(); ++k) {
         source& wave = sources.emplace_back();
