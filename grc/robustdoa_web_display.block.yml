@@ -40,6 +40,7 @@ inputs:
 
 outputs:
 -   {domain: message, id: select, optional: true}
+-   {domain: message, id: beam, optional: true}
 -   {domain: message, id: locator, optional: true}
 -   {domain: message, id: radio, optional: true}
 -   {domain: message, id: learner, optional: true}
@@ -66,6 +67,6 @@ documentation: |-
 
     In: signals from a Band Scanner; doa from its Bearing Tracker; fit from a DOA Estimator or Beamformer on the followed channel; status from the radio and a Response Learner; heading from gpsd Source; geojson from a Locator.
 
-    Out: select, locator, radio and learner go to the port command of the Channel Selector, the Locator, the radio and the Response Learner.
+    Out: select, beam, locator, radio and learner go to the port command of the Channel Selector, the Beamformer, the Locator, the radio and the Response Learner.
 
 file_format: 1

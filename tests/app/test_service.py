@@ -57,9 +57,11 @@ def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(tmp_path):
     with emulated.emulator(2) as server:
         ports = server.data_port, server.control_port
     kraken = {"protocol": 2, "data_port": ports[0], "control_port": ports[1]}
-    with serving(replace(BASE, kraken=kraken), tmp_path) as (service, port):
-        receiver = service.receiver
+    with serving(replace(BASE, kraken=kraken, sample_rate_hz=96e3), tmp_path) as (service, port):
         with emulated.emulator(2, ports):
+            eventually(lambda: service.poll() or service.receiver.rate_hz != 96e3)
+            receiver = service.receiver
+            assert receiver.rate_hz == emulated.RATE_HZ
             eventually(lambda: hears_the_source(port))
             assert ask(port, "/api/settings", {"frequency_hz": 301e6})[0] == 200
             eventually(lambda: state(port)["radio"].get("frequency_hz") == 301e6)

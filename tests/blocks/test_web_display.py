@@ -48,6 +48,7 @@ def shown(display, condition, **ports):
 def test_signals_are_listed_and_a_tap_steers_the_selector_and_the_locator():
     graph, display = gr.top_block(), robustdoa.web_display(0)
     select, locator, radio = (Collector(graph, display, p) for p in ("select", "locator", "radio"))
+    beam = Collector(graph, display, "beam")
     with running(graph):
         post(display, "signals", {"nonsense": 1})
         state = shown(display, lambda state: state["signals"], signals=WINDOW)
@@ -56,10 +57,14 @@ def test_signals_are_listed_and_a_tap_steers_the_selector_and_the_locator():
         assert ask(display.port, "/api/follow", {"signal_id": 7})[0] == 200
         assert ask(display.port, "/api/tune", {"gain_db": "high"})[0] == 400
         assert ask(display.port, "/api/tune", {"gain_db": 30})[0] == 200
+        for azimuth_deg in (40.0, 45.0, 60.0):
+            post(display, "signals", WINDOW | {"azimuths_deg": [azimuth_deg]})
+        eventually(lambda: {"azimuth_deg": 60} in beam.dicts())
         for collector in (select, locator, radio):
             collector.wait_for(1)
     assert select.dicts() == [{"frequency_hz": 100.1e6, "bandwidth_hz": 10e3}]
     assert locator.dicts() == [{"command": "follow", "frequency_hz": 100.1e6}]
+    assert beam.dicts() == [{"azimuth_deg": 40}, {"azimuth_deg": 60}]
     assert radio.dicts() == [{"gain_db": 30}]
 
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, suppress
 
 import aiohttp
 import pytest
+from gnuradio.robustdoa.sockets.address import Address, reachable_at
 from gnuradio.robustdoa.web import site as module
 from gnuradio.robustdoa.web.guard import Allowance, Guard
 from gnuradio.robustdoa.web.site import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_PAGES, Site
@@ -52,7 +53,7 @@ def test_any_address_but_loopback_gets_a_random_token():
 def test_every_request_needs_the_token_but_for_opened_maps(open_maps):
     with closing(Site("127.0.0.1", 0, TOKEN, open_maps)) as site:
         port = site.address.port
-        assert site.url == f"http://127.0.0.1:{port}/?token={TOKEN}"
+        assert site.urls == [f"http://127.0.0.1:{port}/?token={TOKEN}"]
         for path in ["/", "/main.js", "/leaflet.js", "/api/signals", "/api/state", *DOCUMENTS]:
             expected = 200 if open_maps and path in DOCUMENTS else 401
             assert ask(port, path)[0] == ask(port, f"{path}?token=%C3%A9")[0] == expected
@@ -62,7 +63,7 @@ def test_every_request_needs_the_token_but_for_opened_maps(open_maps):
 
         async def browse():
             async with aiohttp.ClientSession(cookie_jar=aiohttp.CookieJar(unsafe=True)) as session:
-                await (await session.get(site.url)).read()
+                await (await session.get(site.urls[0])).read()
                 async with session.ws_connect(f"http://127.0.0.1:{port}/ws") as connection:
                     return await connection.receive_json()
 
@@ -155,6 +156,14 @@ def test_a_stalled_page_is_dropped_and_holds_up_nothing(site, monkeypatch):
             return not site.feed.clients
 
         eventually(is_dropped)
+
+
+def test_the_links_for_every_network_name_hosts_that_are_let_in():
+    guard, addresses = Guard("0.0.0.0", TOKEN), reachable_at(Address("0.0.0.0", 8080))
+    assert addresses[-1].host.endswith(".local")
+    for address in addresses:
+        assert address.host not in ("0.0.0.0", "127.0.0.1")
+        assert guard.refusal("/", {"Host": str(address)}, [TOKEN]) is None
 
 
 def test_a_taken_port_is_named_with_the_remedy(site):

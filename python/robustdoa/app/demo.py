@@ -17,7 +17,7 @@ SETTINGS = Settings(
 #: A tenth of a KrakenSDR's, which a small computer can simulate as fast as it is played.
 RATE_HZ = 240e3
 #: The band's signals shrink with the rate, so the scanner's bins do too.
-SCANNER = {"bins": 512, "window": 2**16}
+BINS = 512
 
 _HUNTED = Source(40, -5, "voice", 56e3, 12.5e3)
 _HUNTED_M, _OTHERS_M = 400.0, 3000.0

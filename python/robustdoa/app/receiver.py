@@ -9,6 +9,7 @@ source -+- Band Scanner - Bearing Tracker - Locator      all to the Web Display
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,18 @@ from ..blocks.response_learner import response_learner
 from ..blocks.sigmf_sink import sigmf_sink
 from ..blocks.sigmf_source import sigmf_source
 from ..blocks.web_display import web_display
+from ..estimator import MAX_SNAPSHOTS
 from ..formats.response_file import read_response
 from ..web.site import Site
 from . import demo
 from .settings import Settings
 
+# The page is drawn this often. Shorter windows would only give the tracker more to do.
+_WINDOW_S = 0.2
 # The followed channel: its rate, its first width, and the estimator's window and hop in it.
-_CHANNEL_RATE_HZ, _CHANNEL_HZ, _FIT_SNAPSHOTS, _FIT_HOP = 48e3, 12.5e3, 4096, 16384
+_CHANNEL_RATE_HZ, _CHANNEL_HZ, _FIT_SNAPSHOTS, _FIT_HOP = 24e3, 12.5e3, 2048, 8192
+# Each call of a block written in Python has a fixed cost, so their samples come in batches.
+_BATCH_S, _LONGEST_BATCH = 0.08, 2**16
 
 
 class Receiver(gr.top_block):
@@ -46,6 +52,7 @@ class Receiver(gr.top_block):
 
     Attributes:
         radio: The source, if it can be tuned.
+        rate_hz: The source's sample rate, as the flowgraph was built for.
         truth: The demo's transmitter.
         response_note: A sentence on the learned response, if there is one.
     """
@@ -55,10 +62,10 @@ class Receiver(gr.top_block):
         self.radio: Any = None
         self.truth: dict[str, Any] | None = None
         self.response_note = ""
-        self._frequency_hz, self._rate_hz = settings.frequency_hz, settings.sample_rate_hz
+        self._frequency_hz, self.rate_hz = settings.frequency_hz, settings.sample_rate_hz
         source, plain = self._open_source(settings, folder)
         self._channels = plain.elements
-        array, tuning = self._learned(plain, response_path), (self._frequency_hz, self._rate_hz)
+        array, tuning = self._learned(plain, response_path), (self._frequency_hz, self.rate_hz)
         navigator = source
         if self.radio:
             navigator = None if settings.gpsd is None else gpsd_source(**settings.gpsd)
@@ -69,8 +76,11 @@ class Receiver(gr.top_block):
             path = folder / Path(settings.calibration).expanduser()
             streams = self._feed(streams, apply_calibration(self._channels, path))
 
-        options: dict[str, Any] = demo.SCANNER if self.truth else {}
-        scanner, hunter = band_scanner(array, *tuning, **options), locator()
+        window = min(2 ** round(math.log2(_WINDOW_S * self.rate_hz)), MAX_SNAPSHOTS)
+        scanner = band_scanner(
+            array, *tuning, window=window, bins=demo.BINS if self.truth else None
+        )
+        hunter = locator()
         tracker = bearing_tracker(
             settings.heading_deg,
             station_id=settings.name,
@@ -80,20 +90,24 @@ class Receiver(gr.top_block):
             **({} if self.radio else {"heading_timeout_s": None}),  # type: ignore[arg-type]
         )
         self.recorder = sigmf_sink(None, plain, *tuning, datatype="ci16" if self.radio else "cf32")
-        decimation = max(int(self._rate_hz // _CHANNEL_RATE_HZ), 1)
-        rate_hz = self._rate_hz / decimation
+        decimation = max(int(self.rate_hz // _CHANNEL_RATE_HZ), 1)
+        rate_hz = self.rate_hz / decimation
         selector = channel_selector(
             self._channels,
-            self._rate_hz,
-            self._rate_hz / 4,  # until a signal is followed; DC offsets would pass for a misfit
+            self.rate_hz,
+            self.rate_hz / 4,  # until a signal is followed; DC offsets would pass for a misfit
             _CHANNEL_HZ,
             center_frequency_hz=self._frequency_hz,
+            blank=False,  # the scanner has its own blanker, and a second costs a tenth of a core
             decimation=decimation,
         )
         estimator = doa_estimator(array, self._frequency_hz, _FIT_SNAPSHOTS, hop=_FIT_HOP)
         self.learner = response_learner(plain, None, rate_hz, response_path, at_start=False)
         display = web_display(sound_rate_hz=rate_hz, site=site)
 
+        self.recorder.set_output_multiple(min(int(_BATCH_S * self.rate_hz), _LONGEST_BATCH))
+        for block in (self.learner, display):
+            block.set_output_multiple(int(_BATCH_S * rate_hz))
         self._feed(streams, scanner)
         self._feed(streams, self.recorder)
         channel = self._feed(streams, selector)
@@ -125,7 +139,7 @@ class Receiver(gr.top_block):
         if settings.source == "recording":
             played = sigmf_source(folder / Path(settings.recording or "").expanduser(), repeat=True)
             self._frequency_hz = played.frequency_hz() or self._frequency_hz
-            self._rate_hz = played.sample_rate_hz() or self._rate_hz
+            self.rate_hz = played.sample_rate_hz() or self.rate_hz
             array = array or played.array()
             if array.elements != played.channels():
                 raise ValueError(
@@ -137,14 +151,14 @@ class Receiver(gr.top_block):
         tuning: dict[str, Any] = {"frequency_hz": self._frequency_hz, "gain_db": settings.gain_db}
         if settings.source == "demo":
             drive = demo.make_drive(array, self._frequency_hz)
-            self._rate_hz, self.truth = demo.RATE_HZ, demo.truth(drive)
+            self.rate_hz, self.truth = demo.RATE_HZ, demo.truth(drive)
             return drive_simulator(drive), array
         if settings.source == "kraken":
             self.radio = kraken_source(channels=array.elements, **tuning, **settings.kraken)
         else:
             from ..blocks.usrp_source import usrp_source  # which needs UHD
 
-            tuning |= {"preset": "other", "sample_rate_hz": self._rate_hz, **settings.usrp}
+            tuning |= {"preset": "other", "sample_rate_hz": self.rate_hz, **settings.usrp}
             self.radio = usrp_source(channels=array.elements, **tuning)
         return self.radio, array
 
@@ -159,7 +173,7 @@ class Receiver(gr.top_block):
 
     def _paced(self, source: Any) -> list[Any]:
         """One throttle holds back every channel, since all are read together."""
-        throttle = blocks.throttle(gr.sizeof_gr_complex, self._rate_hz, True)
+        throttle = blocks.throttle(gr.sizeof_gr_complex, self.rate_hz, True)
         self.connect((source, 0), throttle)
         return [(throttle, 0), *((source, channel) for channel in range(1, self._channels))]
 

@@ -12,7 +12,7 @@ from typing import Any
 from ..web.guard import new_token
 from ..web.site import Site
 from .receiver import Receiver
-from .settings import PAGE_KEYS, Settings, write_settings
+from .settings import LOWEST_RATE_HZ, PAGE_KEYS, Settings, write_settings
 
 
 def lasting_token(path: Path) -> str:
@@ -96,10 +96,17 @@ class Service:
             self._restart(self.settings)
 
     def poll(self) -> None:
-        """Puts a response to use once it has been learned."""
+        """Builds anew for a response that has been learned, or a radio that has another rate."""
         with self._lock:
-            if self.receiver and (status := self.receiver.learner.status())["state"] == "saved":
+            if not (receiver := self.receiver):
+                return
+            with self._site.view() as view:
+                rate_hz = view.band.window.band.rate_hz if view.band.window else receiver.rate_hz
+            if (status := receiver.learner.status())["state"] == "saved":
                 self._lesson_note = f"{status['summary']}. {status.get('advice', '')}".strip()
+                self._restart(self.settings)
+            elif receiver.radio and rate_hz != receiver.rate_hz and rate_hz >= LOWEST_RATE_HZ:
+                self.settings = replace(self.settings, sample_rate_hz=rate_hz)
                 self._restart(self.settings)
 
     def close(self) -> None:

@@ -18,7 +18,7 @@ from ..station import Station, require_station_id
 FORMAT, VERSION = "robustdoa-station", 1
 #: What a request may change. None of it names a file or another computer.
 PAGE_KEYS = ("name", "frequency_hz", "gain_db", "array")
-MAX_ELEMENTS = 16
+MAX_ELEMENTS, LOWEST_RATE_HZ = 16, 48e3
 
 _MAX_BYTES = 2**16
 # The ends of each source's frequencies and gains: an R820T2's, and the widest of the USRPs'.
@@ -65,7 +65,7 @@ class Settings:
             lowest, highest = (end_hz / 1e6 for end_hz in band_hz)
             raise ValueError(f"the frequency must be from {lowest:g} to {highest:g} MHz")
         number_between("gain_db", self.gain_db, *gains_db)
-        number_between("sample_rate_hz", self.sample_rate_hz, 48e3, 100e6)
+        number_between("sample_rate_hz", self.sample_rate_hz, LOWEST_RATE_HZ, 100e6)
         require_station_id(self.name)
         Station(self.name, self.latitude_deg, self.longitude_deg, self.heading_deg)
         listening_address(self.host, self.port)

@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from .. import messages
+from ..angles import difference_deg
 from ..arguments import finite_number, number_between, one_of, positive_number, whole_number
 from ..array import Samples
 from ..clocks import steady_time_s
@@ -31,9 +32,11 @@ _TUNING = {"frequency_hz": positive_number, "gain_db": finite_number}
 _DOA_PERIOD_S = 0.2
 # A voice channel, which is wider than a pause in the speech shows; and the share of its output
 # rate that a Channel Selector can pass.
-_VOICE_HZ, _PASSED_SHARE = 12.5e3, 0.5
+_VOICE_HZ, _PASSED_SHARE = 12.5e3, 0.75
 # Three circles teach a Response Learner all that it needs.
 _CIRCLES = 3
+# Half of a Beamformer's tolerance.
+_AIM_DEG = 10.0
 
 
 class web_display(Listening, BasicBlock):
@@ -42,8 +45,8 @@ class web_display(Listening, BasicBlock):
     Message ports in: "signals" from a Band Scanner; "doa" from its Bearing Tracker; "fit" from a
     DOA Estimator on the followed channel; "status" from a radio or a Response Learner; "heading"
     from gpsd Source; "geojson" from a Locator. Those out go to the ports "command" of a Channel
-    Selector ("select"), a Locator ("locator"), a radio ("radio") and a learner ("learner").
-    Raises OSError if the TCP port is taken.
+    Selector ("select"), a Beamformer ("beam"), a Locator ("locator"), a radio ("radio") and a
+    learner ("learner"). Raises OSError if the TCP port is taken.
 
     Args:
         port: The TCP port; 0 takes any free one. The attribute `url` is the link to open.
@@ -68,14 +71,15 @@ class web_display(Listening, BasicBlock):
             number_between("sound_rate_hz", sound_rate_hz, LOWEST_RATE_HZ, HIGHEST_RATE_HZ)
         self._sound_rate_hz, self._open_maps = sound_rate_hz, open_maps
         self._read_s: ByFrequency[list[float]] = ByFrequency(lambda: [-math.inf])
+        self._aimed_deg: float | None = None
         super().__init__("web_display", [np.complex64] if sound_rate_hz else None)
-        self._show("signals", messages.to_dict, View.take_signals)
+        self._show("signals", messages.to_dict, self._take_signals)
         self._show("status", messages.to_dict, View.take_status)
         self._show("fit", _read_fit, View.take_fit)
         self._show("heading", read_navigation, View.take_position)
         self.listen("doa", self._take_doa, sheds=True)
         self.listen("geojson", self._take_map)
-        for name in ("select", "locator", "radio", "learner"):
+        for name in ("select", "beam", "locator", "radio", "learner"):
             self.message_port_register_out(pmt.intern(name))
         self._close: weakref.finalize | None = None
         self._site = site or self._open(host, port, token or None)
@@ -86,14 +90,14 @@ class web_display(Listening, BasicBlock):
 
     @property
     def url(self) -> str:
-        return self._site.url
+        return self._site.urls[0]
 
     def start(self) -> bool:
         if self._close:
             try:
                 if not self._close.alive:
                     self._site = self._open(*self._site.address, self._site.token)
-                gr.logger(self.alias()).info(f"serving {self.url}")
+                gr.logger(self.alias()).info(f"serving {' or '.join(self._site.urls)}")
             except OSError as error:
                 self.warn("not serving", error)
         self._site.feed.sound_rate_hz = self._sound_rate_hz
@@ -125,6 +129,15 @@ class web_display(Listening, BasicBlock):
 
         self.listen(port, show, sheds=True)
 
+    def _take_signals(self, view: View, fields: dict[str, Any], now_s: float) -> None:
+        view.take_signals(fields, now_s)
+        # A beam stays with a steady source, but loses one that is silent while the vehicle turns.
+        if (emitter := view.followed()) and not emitter.age_s:
+            azimuth_deg, aimed_deg = emitter.last.azimuth_deg, self._aimed_deg
+            if aimed_deg is None or abs(difference_deg(azimuth_deg, aimed_deg)) > _AIM_DEG:
+                self._aimed_deg = azimuth_deg
+                self._send("beam", azimuth_deg=azimuth_deg)
+
     def _take_doa(self, message: Any) -> None:
         read_s, now_s = self._read_s.of(_read_channel(message)), steady_time_s()
         if now_s - read_s[0] >= _DOA_PERIOD_S:
@@ -151,6 +164,7 @@ class web_display(Listening, BasicBlock):
         given = fields["signal_id"]
         with self._site.view() as view:
             channel = view.follow(None if given is None else whole_number("signal_id", given))
+            self._aimed_deg = None
         self._send("locator", command="follow", frequency_hz=channel and channel.frequency_hz)
         if channel:
             width_hz = channel.bandwidth_hz

@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             site.close()
             raise ValueError(f"the station cannot start: {error}") from error
         with closing(service), closing(site):  # the site first, so that no command comes late
-            print(f"Open {site.url}", flush=True)
+            print("Open", "\n  or ".join(site.urls), flush=True)
             if truth := service.describe()["truth"]:
                 print(f"Tap {truth['frequency_hz'] / 1e6:.3f} MHz to hunt it.", flush=True)
             elif not arguments.recording:

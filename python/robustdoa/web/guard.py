@@ -11,6 +11,8 @@ from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import NamedTuple
 
+from ..sockets.address import local_name
+
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?", re.ASCII)
 _TOKEN = re.compile(r"[\w-]{16,128}", re.ASCII)
 
@@ -43,8 +45,7 @@ class Guard:
             raise ValueError("a token must be 16 to 128 letters, digits, - or _")
         self._is_local, self._open_paths = is_loopback(host), set(open_paths)
         self.token = token or (None if self._is_local else new_token())
-        own = socket.gethostname().lower()
-        self._names = {host.lower(), own, f"{own.partition('.')[0]}.local"}
+        self._names = {host.lower(), socket.gethostname().lower(), local_name()}
 
     def admits(self, token: str) -> bool:
         given = token.encode(errors="replace")

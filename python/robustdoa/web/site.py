@@ -20,7 +20,7 @@ from aiohttp import WSMsgType, web
 from ..clocks import steady_time_s
 from ..formats import kraken_maps
 from ..installation.layout import LEAFLET
-from ..sockets.address import Address, listening_address
+from ..sockets.address import Address, listening_address, reachable_at
 from ..sockets.web_server import cannot_serve
 from .feed import Client, Feed, to_json
 from .guard import Allowance, Guard
@@ -91,12 +91,10 @@ class Site:
         return self._guard.token
 
     @property
-    def url(self) -> str:
-        """The link to open."""
-        host, port = self.address
-        if host in ("0.0.0.0", "::"):
-            host = f"{socket.gethostname().partition('.')[0]}.local"
-        return f"http://{Address(host, port)}/" + (f"?token={self.token}" if self.token else "")
+    def urls(self) -> list[str]:
+        """The link to open, from each network that is served."""
+        query = f"?token={self.token}" if self.token else ""
+        return [f"http://{address}/{query}" for address in reachable_at(self.address)]
 
     @contextmanager
     def view(self) -> Iterator[View]:
@@ -166,14 +164,15 @@ class Site:
         return to_json({"type": "state", **state, **extras})
 
     def _refusal(self, request: web.Request) -> web.Response | None:
-        if not self._requests(request.remote).spend(time.monotonic()):
-            return _error(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; slow down")
         tokens = [
             request.query.get("token", ""),
             request.cookies.get(self._cookie, ""),
             request.headers.get("Authorization", "").removeprefix("Bearer "),
         ]
         refusal = self._guard.refusal(request.path, request.headers, tokens)
+        # Refusals are counted apart, lest another site's page use up the user's own allowance.
+        if not self._requests((request.remote, not refusal)).spend(time.monotonic()):
+            return _error(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; slow down")
         return _error(*refusal) if refusal else None
 
     async def _add_headers(self, _: web.Request, response: web.StreamResponse) -> None:

@@ -51,7 +51,7 @@ class View:
     def take_doa(self, fields: Fields, now_s: float) -> None:
         self.board.post(fields, now_s)
         self._tracked = now_s, fields
-        channel, emitter = self.band.selection, self._followed()
+        channel, emitter = self.band.selection, self.followed()
         if channel and emitter and _holds(channel, fields.get("frequency_hz", math.nan)):
             heard_deg = emitter.last.azimuth_deg  # a channel may hold several transmitters
             tracks = [one for one in readings_of(fields) if not one.doubt]
@@ -138,7 +138,7 @@ class View:
             "learner": self._learner,
         }
 
-    def _followed(self) -> Emitter | None:
+    def followed(self) -> Emitter | None:
         """After a silence a transmitter comes back under a new id, in the same channel."""
         channel, emitters = self.band.selection, self.band.emitters
         same = [one for one in emitters if one.signal_id == self.band.selected_id]
@@ -149,7 +149,7 @@ class View:
         if not self.band.selection:
             return None
         fields = self.band.selection._asdict()
-        if is_live and (emitter := self._followed()):
+        if is_live and (emitter := self.followed()):
             track = _recent(self._track, now_s, _TRACK_LIFE_S + emitter.age_s)
             sigma_deg = track.get("sigma_deg") or emitter.last.sigma_deg
             fields |= {
