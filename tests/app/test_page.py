@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from gnuradio.robustdoa import geodesy
 from gnuradio.robustdoa.app.settings import Settings, read_settings, write_settings
 from support.station import PATIENCE_S, ask, browser, eventually, station, tap_signal, text_of
@@ -14,6 +15,7 @@ def click(page, selector):
     element.click()
 
 
+@pytest.mark.timeout(3 * PATIENCE_S)
 def test_a_tap_on_the_demo_gives_a_bearing_a_sound_and_a_fix_near_the_transmitter():
     with browser(390, 760) as page, station("--demo", "--port", 0) as (process, link):
         truth = ask(link.port, "/api/state")[1]["station"]["truth"]
@@ -22,12 +24,12 @@ def test_a_tap_on_the_demo_gives_a_bearing_a_sound_and_a_fix_near_the_transmitte
         tap_signal(page, truth["frequency_hz"])
 
         def points_at_it():
-            shown = re.search(r"(\d+)° true", text_of(page, "#detail"))
+            shown = text_of(page, "#azimuth").rstrip("°")
             here = ask(link.port, "/api/state")[1]["position"]
-            if not shown or here["latitude_deg"] is None:
+            if not shown or None in here.values():
                 return False
             way = geodesy.path((here["latitude_deg"], here["longitude_deg"]), transmitter)
-            return abs((int(shown[1]) - way.start_deg + 180) % 360 - 180) < 10
+            return abs((int(shown) + here["heading_deg"] - way.start_deg + 180) % 360 - 180) < 10
 
         eventually(points_at_it)
 
@@ -43,7 +45,7 @@ def test_a_tap_on_the_demo_gives_a_bearing_a_sound_and_a_fix_near_the_transmitte
             return shown and geodesy.path(tuple(map(float, shown.groups())), transmitter)[0] < 100
 
         click(page, "nav [data-tab=place]")
-        eventually(is_located, 2 * PATIENCE_S)
+        eventually(is_located)
         assert page.find_elements("css selector", "#map path[stroke='#c00018']")
         fetched = page.execute_script("return performance.getEntries().map(one => one.name)")
         assert not [url for url in fetched if "//" in url and link.netloc not in url]
@@ -53,6 +55,7 @@ def test_a_tap_on_the_demo_gives_a_bearing_a_sound_and_a_fix_near_the_transmitte
         assert process.wait(PATIENCE_S) == 0
 
 
+@pytest.mark.timeout(3 * PATIENCE_S)
 def test_the_first_visit_asks_for_the_array_and_the_page_outlives_the_station(tmp_path):
     path, name = tmp_path / "station.json", "<img src=x id=markup>"
     write_settings(path, Settings(name=name, source="demo", gpsd=None))

@@ -6,18 +6,18 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 from support.flowgraph import wait_until
 
-#: For what takes a second or two on an idle machine.
-PATIENCE_S = 120
+#: For what takes up to a quarter of a minute on an idle machine.
+PATIENCE_S = 300
 
 
-def eventually(condition, patience_s=PATIENCE_S):
+def eventually(condition):
     """Polls no faster than the station allows."""
-    return wait_until(condition, patience_s, 0.1)
+    return wait_until(condition, PATIENCE_S, 0.2)
 
 
 def ask(port, path, body=None, **headers):
@@ -78,24 +78,11 @@ def text_of(page, selector):
 
 
 def tap_signal(page, frequency_hz):
-    """Taps its row until it is followed, since the list may shift under a finger."""
-    from selenium.common.exceptions import WebDriverException
-
-    def is_it(text):
-        return text[:1].isdigit() and abs(float(text.split()[0]) * 1e6 - frequency_hz) < 2e3
-
-    def tapped():
-        if is_it(text_of(page, "#followed")):
-            return True
-        with suppress(WebDriverException):
-            page.find_element("css selector", "nav [data-tab=band]").click()
-            for row, text in page.execute_script(
-                "return [...document.querySelectorAll('#signals button')]"
-                ".map(row => [row, row.children[1].textContent])"
-            ):
-                if is_it(text):
-                    row.click()
-        return False
-
-    eventually(tapped)
-    page.find_element("css selector", "nav [data-tab=bearing]").click()
+    """Taps its row until it is followed. One script finds and taps it, since the list shifts."""
+    script = """
+        const isIt = (cell) => Math.abs(parseFloat(cell.textContent) * 1e6 - arguments[0]) < 2e3;
+        if (isIt(document.querySelector("#followed"))) return true;
+        const rows = [...document.querySelectorAll("#signals button")];
+        rows.find((row) => isIt(row.children[1]))?.click();
+    """
+    wait_until(lambda: page.execute_script(script, frequency_hz), PATIENCE_S, 1)

@@ -9,7 +9,7 @@ import { mode, onMode, play } from "./sound.js";
 
 const RETRY_MS = 1000, SILENCE_MS = 10000;
 const ROWS = 1, HEAD_BYTES = 8;
-let socket, watchdog;
+let socket, watchdog, latest = null, isDue = false;
 
 function connect() {
   socket = new WebSocket(new URL("ws", location.href.replace(/^http/, "ws")));
@@ -20,7 +20,7 @@ function connect() {
     watch();
     if (typeof data === "string") {
       const message = JSON.parse(data);
-      (message.type === "state" ? show : showHunt)(message);
+      (message.type === "state" ? showSoon : showHunt)(message);
     } else {
       const [kind, size] = new Uint32Array(data, 0, 2);
       if (kind === ROWS) addRows(new Uint8Array(data, HEAD_BYTES), size);
@@ -40,9 +40,21 @@ function reconnect() {
   clearTimeout(watchdog);
   socket.onclose = socket.onmessage = null;
   socket.close();
+  latest = null;
   document.body.classList.add("offline");
   Object.assign($("#headline"), { textContent: "Reconnecting", className: "fault" });
   setTimeout(connect, RETRY_MS);
+}
+
+// Only the latest is drawn, so a slow phone skips states and does not fall behind.
+function showSoon(state) {
+  latest = state;
+  if (isDue) return;
+  isDue = true;
+  requestAnimationFrame(() => {
+    isDue = false;
+    if (latest) show(latest);
+  });
 }
 
 function show(state) {
