@@ -1,8 +1,7 @@
 """The station's flowgraph.
 
 source -+- Band Scanner - Bearing Tracker - Locator      all to the Web Display
-        +- Channel Selector -+- Beamformer
-        |                    +- DOA Estimator, for the misfit
+        +- Channel Selector -+- Beamformer, for the sound and the misfit
         |                    +- Response Learner
         +- SigMF Array Sink
 """
@@ -18,9 +17,9 @@ from gnuradio import blocks, gr
 from ..array import Array
 from ..blocks.apply_calibration import apply_calibration
 from ..blocks.band_scanner import band_scanner
+from ..blocks.beamformer import beamformer
 from ..blocks.bearing_tracker import bearing_tracker
 from ..blocks.channel_selector import channel_selector
-from ..blocks.doa_estimator import doa_estimator
 from ..blocks.drive_simulator import drive_simulator
 from ..blocks.gpsd_source import gpsd_source
 from ..blocks.kraken_source import kraken_source
@@ -37,8 +36,8 @@ from .settings import Settings
 
 # The page is drawn this often. Shorter windows would only give the tracker more to do.
 _WINDOW_S = 0.2
-# The followed channel: its rate, its first width, and the estimator's window and hop in it.
-_CHANNEL_RATE_HZ, _CHANNEL_HZ, _FIT_SNAPSHOTS, _FIT_HOP = 24e3, 12.5e3, 2048, 8192
+# The followed channel: its rate, its first width, and the beamformer's window in it.
+_CHANNEL_RATE_HZ, _CHANNEL_HZ, _BEAM_SNAPSHOTS = 24e3, 12.5e3, 2048
 # Each call of a block written in Python has a fixed cost, so their samples come in batches.
 _BATCH_S, _LONGEST_BATCH = 0.08, 2**16
 
@@ -101,7 +100,7 @@ class Receiver(gr.top_block):
             blank=False,  # the scanner has its own blanker, and a second costs a tenth of a core
             decimation=decimation,
         )
-        estimator = doa_estimator(array, self._frequency_hz, _FIT_SNAPSHOTS, hop=_FIT_HOP)
+        beam = beamformer(array, self._frequency_hz, _BEAM_SNAPSHOTS, [0], "azimuth_deg")
         self.learner = response_learner(plain, None, rate_hz, response_path, at_start=False)
         display = web_display(sound_rate_hz=rate_hz, site=site)
 
@@ -111,16 +110,17 @@ class Receiver(gr.top_block):
         self._feed(streams, scanner)
         self._feed(streams, self.recorder)
         channel = self._feed(streams, selector)
-        self._feed(channel, estimator)
+        self._feed(channel, beam)
         self._feed(channel, self.learner)
-        self.connect(channel[0], display)
+        self.connect(beam, display)
         links = [
             (scanner, "signals", display, "signals"),
             (scanner, "doa", tracker, "doa"),
             (tracker, "doa", hunter, "doa"),
             (tracker, "doa", display, "doa"),
             (hunter, "geojson", display, "geojson"),
-            (estimator, "doa", display, "fit"),
+            (beam, "doa", display, "fit"),
+            (display, "beam", beam, "command"),
             (self.learner, "status", display, "status"),
             (display, "select", selector, "command"),
             (display, "locator", hunter, "command"),

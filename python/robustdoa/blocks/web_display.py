@@ -43,7 +43,7 @@ class web_display(Listening, BasicBlock):
     """Serves a page with the band, the followed signal's bearing and sound, and the map.
 
     Message ports in: "signals" from a Band Scanner; "doa" from its Bearing Tracker; "fit" from a
-    DOA Estimator on the followed channel; "status" from a radio or a Response Learner; "heading"
+    Beamformer on the followed channel; "status" from a radio or a Response Learner; "heading"
     from gpsd Source; "geojson" from a Locator. Those out go to the ports "command" of a Channel
     Selector ("select"), a Beamformer ("beam"), a Locator ("locator"), a radio ("radio") and a
     learner ("learner"). Raises OSError if the TCP port is taken.

@@ -40,7 +40,7 @@ class View:
         self._gps: tuple[float, Fields] = -math.inf, {}
         self._tracked: tuple[float, Fields] = -math.inf, {}
         self._track: tuple[float, Fields] = -math.inf, {}
-        self._hunts: dict[int, tuple[float, bytes]] = {}
+        self._hunts: dict[int, tuple[int, float, bytes]] = {}
 
     def take_signals(self, fields: Fields, now_s: float) -> None:
         before = self.band.window
@@ -84,7 +84,7 @@ class View:
         hunt = fields["hunt"]
         self._hunts.pop(hunt, None)
         if fields["status"] != "cleared":
-            self._hunts[hunt] = float(fields["frequency_hz"]), document
+            self._hunts[hunt] = fields.get("bearings", 0), float(fields["frequency_hz"]), document
         if len(self._hunts) > MAX_FREQUENCIES:
             del self._hunts[next(iter(self._hunts))]
 
@@ -101,8 +101,8 @@ class View:
         """The frequency and the GeoJSON document of the hunt for the followed signal."""
         if not (channel := self.band.selection):
             return None
-        near = (hunt for hunt in self._hunts.values() if _holds(channel, hunt[0]))
-        return min(near, key=lambda hunt: abs(hunt[0] - channel.frequency_hz), default=None)
+        near = [hunt for hunt in self._hunts.values() if _holds(channel, hunt[1])]
+        return max(near)[1:] if near else None  # a sideband may have a small hunt of its own
 
     def signals(self, now_s: float) -> list[dict[str, Any]]:
         is_live = self.band.state.view(now_s).live
