@@ -7,7 +7,7 @@ from typing import Any
 
 from ..array import Array
 from ..busy_band import busy_scene
-from ..drive import Drive, Leg, Route
+from ..drive import Drive, Gps, Leg, Route
 from ..scene import Source
 from .settings import Settings
 
@@ -23,12 +23,14 @@ _HUNTED = Source(40, -5, "voice", 56e3, 12.5e3)
 _HUNTED_M, _OTHERS_M = 400.0, 3000.0
 # Four of these make a square round the hunted transmitter.
 _ROUTE = Route((52.05, 5.85), [Leg.straight(600, 22), Leg.turn(90, 40, 10)])
+# A receiver that reports five times a second, at a speed where its course is good.
+_GPS = Gps(period_s=0.2, heading_sigma_deg=0.5)
 
 
 def make_drive(array: Array, frequency_hz: float) -> Drive:
     scene = busy_scene(array, frequency_hz, [_HUNTED], RATE_HZ)
     ranges_m = [_HUNTED_M] + [_OTHERS_M] * (len(scene.sources) - 1)
-    return Drive(scene, _ROUTE, ranges_m, start_time_s=time.time())
+    return Drive(scene, _ROUTE, ranges_m, _GPS, time.time())
 
 
 def truth(drive: Drive) -> dict[str, Any]:
