@@ -117,7 +117,7 @@ class AngleSeries:
         spread_s = moment.duration_s / math.sqrt(12)
         own_lag_s = self.arrived_s - self._reports[-1].time_s
         apart_s = (moment.lag_s or 0.0) - own_lag_s
-        if moment.lag_s is not None and is_one_clock(apart_s):
+        if moment.lag_s is not None and (moment.same_clock or is_one_clock(apart_s)):
             return moment.time_s, spread_s
         return moment.time_s + apart_s, math.hypot(spread_s, _UNKNOWN_DELAY_S)
 

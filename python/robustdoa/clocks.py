@@ -32,6 +32,8 @@ class Moment(NamedTuple):
     duration_s: float = 0.0
     #: The least that windows have taken to arrive, plus the clocks' disagreement. None by arrival.
     lag_s: float | None = None
+    #: Whether headings and positions are known to be timed by the samples' clock.
+    same_clock: bool = False
 
 
 class WindowClock:

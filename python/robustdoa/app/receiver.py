@@ -86,6 +86,7 @@ class Receiver(gr.top_block):
             latitude_deg=settings.latitude_deg,
             longitude_deg=settings.longitude_deg,
             # Played headings keep pace with their samples, however slow the computer is.
+            same_clock=not self.radio,
             **({} if self.radio else {"heading_timeout_s": None}),  # type: ignore[arg-type]
         )
         self.recorder = sigmf_sink(None, plain, *tuning, datatype="ci16" if self.radio else "cf32")

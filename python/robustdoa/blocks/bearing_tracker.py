@@ -48,6 +48,8 @@ class bearing_tracker(MessageBlock):
         heading_wait_s: How long a message may wait for the next of regular headings, so that its
             own can be interpolated.
         station_id, latitude_deg, longitude_deg: Added to each message, for a Triangulator.
+        same_clock: Whether reports are timed by the samples' clock, as a replay's are. Otherwise
+            that is judged from when they arrive, which misleads if the replay falls behind.
     """
 
     def __init__(
@@ -62,7 +64,9 @@ class bearing_tracker(MessageBlock):
         station_id: str = "",
         latitude_deg: float | None = None,
         longitude_deg: float | None = None,
+        same_clock: bool = False,
     ) -> None:
+        self._same_clock = same_clock
         station = Station(station_id, latitude_deg, longitude_deg, heading_deg, heading_timeout_s)
         self._tracker = Tracker(station, coast_s, acceleration_deg_s2, sample_rate_hz)
         self._wait_s = number_between("heading_wait_s", heading_wait_s, 0, 10)
@@ -108,7 +112,9 @@ class bearing_tracker(MessageBlock):
     def _take_doa(self, message: Any) -> None:
         fields, now_s = _read_doa(message), steady_time_s()
         with self._lock:
-            self._waiting.append((now_s, self._tracker.receive(fields, now_s), message))
+            window = self._tracker.receive(fields, now_s)
+            window = window._replace(moment=window.moment._replace(same_clock=self._same_clock))
+            self._waiting.append((now_s, window, message))
             self._release()
 
     def _wake(self) -> None:
