@@ -133,6 +133,12 @@ def test_echo_is_resolved_or_widens_the_error_bar(apart_deg):
     assert covered(trials(what, count=100), 100)[0] >= 0.75
 
 
+def test_crowd_of_equal_sources_is_no_scatter():
+    truth = list(range(5, 360, 18))
+    (result,) = trials(scene(*truth, array=Array.circular(48, 3.3), impulse_rate=0), count=1)
+    assert finds(truth, 1)(result)
+
+
 def test_real_source_comes_before_guesses():
     results = trials(scene(100, **RECEIVER), sources=3)
     assert [result.azimuths_deg[0] for result in results] == pytest.approx([100] * 40, abs=3)

@@ -16,6 +16,9 @@ constexpr double scatter_gap = 3;
 //! level like the scatter's in one case of four.
 const double filling_log_odds = std::log(20.0);
 
+//! Beyond this many more it says nothing: where there are so many sources, there may be any number.
+constexpr int most_filled = 3;
+
 //! Scatter is a copy of its source. In simulated drives its likeness falls short of 1 by up to this
 //! much. A second voice or carrier is as alike in one window of eight, and is itself a quarter as
 //! common as scatter.
@@ -47,7 +50,7 @@ constexpr double unseen_log_evidence = 5;
 constexpr double echo_log_prior = -2;
 constexpr int max_echoes = 3;
 
-//! Adding waves stops after this many in a row have not helped.
+//! Adding waves, or setting them aside as strays, stops after this many in a row have not helped.
 constexpr int patience = 2;
 
 //! Most arrays are of whips or dipoles, which may or may not couple enough to matter. Few face
@@ -69,14 +72,18 @@ const wave_fit& explanation::best() const
 
 double log_odds_of_scatter(const signal_subspace& signals, int k)
 {
-    double odds = -filling_log_odds;
+    const auto by_likeness = [&](int j) {
+        return std::max(alike_log_odds - (1 - signals.likeness[j]) / scatter_unlikeness,
+                        unlike_log_odds);
+    };
+    const bool is_known = signals.likeness.size() > 0;
+    double odds = is_known ? by_likeness(k) : 0;
     double gap = 1;
-    if (k < signals.likeness.size()) {
-        odds += std::max(alike_log_odds - (1 - signals.likeness[k]) / scatter_unlikeness,
-                         unlike_log_odds);
-    }
     for (int j = k; j < signals.rank; ++j) {
-        odds += filling_log_odds - signals.power(j) / (scatter_level * signals.power_before(k));
+        if (j > k && j <= k + most_filled) {
+            odds += is_known ? std::clamp(by_likeness(j), 0.0, filling_log_odds) : filling_log_odds;
+        }
+        odds -= signals.power(j) / (scatter_level * signals.power_before(k));
         gap = std::max(gap, signals.values[j] / std::max(signals.values[j + 1], signals.noise));
     }
     return odds - 2 * std::log1p(gap / scatter_gap);
@@ -120,7 +127,7 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
     explanation last;
     for (int rank = std::max(least, 1); rank <= std::min(most, chosen.waves + patience + least);
          ++rank) {
-        explanation found = explain_rank(array, signals, rank, last);
+        explanation found = explain_rank(array, signals, rank, last, patience);
         if (found.fits.empty()) {
             break;
         }
@@ -147,7 +154,8 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
 explanation explainer::explain_rank(const view& array,
                                     const signal_subspace& signals,
                                     int rank,
-                                    const explanation& fewer)
+                                    const explanation& fewer,
+                                    int most_strays)
 {
     d_fitter.aim(array, signals, rank);
     explanation found;
@@ -158,8 +166,8 @@ explanation explainer::explain_rank(const view& array,
     }
     if (!fewer.fits.empty()) {
         add_stray(fewer.best(), found);
-    } else if (found.best().array_error * array.channels() > poor_fit) {
-        const explanation lesser = explain_rank(array, signals, rank - 1, {});
+    } else if (most_strays > 0 && found.best().array_error * array.channels() > poor_fit) {
+        const explanation lesser = explain_rank(array, signals, rank - 1, {}, most_strays - 1);
         d_fitter.aim(array, signals, rank);
         if (!lesser.fits.empty()) {
             add_stray(lesser.best(), found);

@@ -47,7 +47,8 @@ private:
     explanation explain_rank(const view& array,
                              const signal_subspace& signals,
                              int rank,
-                             const explanation& fewer);
+                             const explanation& fewer,
+                             int most_strays);
     void add_stray(wave_fit others, explanation& found);
     double add_fits(const wave_fit& start, int waves, double log_prior, explanation& found);
     void add_echoes(source_count count, explanation& found);
