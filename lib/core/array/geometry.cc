@@ -32,9 +32,9 @@ bool is_level(const std::vector<position>& positions_m)
 bool is_straight(const std::vector<position>& positions_m)
 {
     const baseline longest = longest_baseline(positions_m);
-    std::vector<position> side_view;
-    for (const auto& [x, y, z] : positions_m) {
-        side_view.push_back({ x * longest.along_x + y * longest.along_y, z, 0 });
+    std::vector<position> side_view = positions_m;
+    for (position& at : side_view) {
+        at = { at[0] * longest.along_x + at[1] * longest.along_y, at[2], 0 };
     }
     return !spans_a_plane(positions_m) && !spans_a_plane(side_view);
 }
