@@ -19,6 +19,8 @@ constexpr int lanes = hn::MaxLanes(d);
 using floats = hn::Vec<decltype(d)>;
 
 struct complex_lanes {
+    // Declared, since GCC gives an implicit constructor no NEON target, and cannot inline into it.
+    HWY_INLINE complex_lanes() = default;
     floats re;
     floats im;
 };
