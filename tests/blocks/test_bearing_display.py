@@ -197,6 +197,16 @@ def test_absurd_radius_gets_advice_and_no_coloured_needle(display, graph):
     assert not offsets_of(theme.SOURCES[0], display).size
 
 
+def test_lasting_misfit_is_shown_with_its_causes(display, graph):
+    estimator = robustdoa.doa_estimator(robustdoa.Array.circular(5, 0.34), 433.92e6, 256)
+    steering = robustdoa.Array.circular(5, 0.17).steering(60, 433.92e6)
+    connect_samples(graph, estimator, steering * np.exp(0.3j * np.arange(256 * 20)))
+    graph.msg_connect(estimator, "doa", display, "doa")
+    with running(graph):
+        pump_until(display.widget.advice.isVisible)
+    assert "a diameter typed as the radius" in display.widget.view.frame.misfit_advice
+
+
 def test_malformed_messages_are_passed_over(display, graph):
     malformed = [
         "text",
