@@ -58,7 +58,7 @@ def test_click_on_the_band_example_gives_that_signals_bearing(emulator, tmp_path
 def test_first_flowgraph_with_a_radio_needs_only_the_values_that_the_manual_gives(
     emulator, tmp_path
 ):
-    steps = (ROOT / "docs" / "first-flowgraph.md").read_text("utf-8").partition("With a radio")[2]
+    steps = (ROOT / "docs/tasks/first-flowgraph.md").read_text("utf-8").partition("With a radio")[2]
     rate, frequency, offset = re.findall(r"`([\d.]+e\d)`", steps)
     blocks = {
         "samp_rate": ("variable", {"value": rate}),

@@ -1,4 +1,4 @@
-"""The direction of imports, as docs/architecture.md gives it."""
+"""The direction of imports, as docs/how-it-works/architecture.md gives it."""
 
 import ast
 import graphlib

@@ -1,4 +1,4 @@
-"""Prints the figures in docs/calibration.md, and Apply Calibration's in docs/performance.md.
+"""Prints the figures in docs/tasks/calibration.md, and the time that Apply Calibration takes.
 
 ./run python docs/tools/measure_calibration.py
 """

@@ -1,4 +1,4 @@
-"""Measures the tables of docs/channel-selector.md.
+"""Measures the tables of docs/tasks/channel-selector.md.
 
 ./run python docs/tools/measure_selector.py designs
 ./run python docs/tools/measure_selector.py speed

@@ -1,8 +1,8 @@
 """Method "admm" in plain NumPy: the version to read, and the one that tests hold the C++ to.
 
 Equations and algorithms are numbered as in Li et al., "Study of Robust Direction Finding Based on
-Joint Sparse Representation". docs/admm.md lists where this departs from the printed text. The C++
-adds safeguards for scenes unlike the paper's, chiefly more starts for Algorithm 2.
+Joint Sparse Representation". docs/how-it-works/admm.md lists where this departs from the printed
+text. The C++ adds safeguards for scenes unlike the paper's, chiefly more starts for Algorithm 2.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Other direction finders, by name: MUSIC, clipped MUSIC and the five that Li et al. compare with.
 
-The five are re-implementations, not their authors' code. docs/baselines.md describes them.
+The five are re-implementations, not their authors' code.
+docs/how-it-works/baselines.md describes them.
 """
 
 from __future__ import annotations
