@@ -75,7 +75,7 @@ templates:
 documentation: |-
     Says where the antennas are. Give this block's ID to the other blocks as their Antenna Array; they look for "array" by default, and read it once, when the flowgraph is built.
 
-    x is forward, y left and z up, in metres. Azimuths are degrees clockwise from forward.
+    x is forward, y left and z up, in metres. Companion writes 0.25 as 250m, with m for milli. Azimuths are degrees clockwise from forward.
 
     Ring: channel 0 is forward and the rest follow clockwise, as a KrakenSDR is wired. Azimuths run from 0 to 360.
 

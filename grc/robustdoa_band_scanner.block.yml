@@ -38,7 +38,7 @@ parameters:
     default: None
     hide: ${ 'part' if sector_deg is None else 'none' }
 -   id: window
-    label: Window (samples, 0 = usual)
+    label: Window (snapshots, 0 = usual)
     dtype: int
     default: '0'
     hide: ${ 'none' if window else 'part' }
@@ -96,7 +96,7 @@ asserts:
     and all(len(pair) == 2 and pair[0] < pair[1] for pair in ignore_hz) }
 - ${ 'Set Sector to (lowest, highest), or to None.'
     and (sector_deg is None or len(sector_deg) == 2) }
-- ${ 'Set Window to at most 4194304 samples, or to 0.'
+- ${ 'Set Window to at most 4194304 snapshots, or to 0.'
     and 0 <= window <= 2**22 }
 - ${ 'Set Bins to a power of two from 64 to 16384, or to 0.'
     and bins in (0, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384) }

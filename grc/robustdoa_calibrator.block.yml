@@ -37,7 +37,7 @@ parameters:
     default: ''
     hide: ${ 'none' if path else 'part' }
 -   id: snapshots
-    label: Length (samples)
+    label: Length (snapshots)
     dtype: int
     default: '65536'
     hide: part

@@ -19,11 +19,11 @@ parameters:
     dtype: real
     default: 433.92e6
 -   id: snapshots
-    label: Window (samples)
+    label: Window (snapshots)
     dtype: int
     default: '8192'
 -   id: hop
-    label: Hop (samples, 0 = window)
+    label: Hop (snapshots, 0 = window)
     dtype: int
     default: '0'
     hide: ${ 'none' if hop else 'part' }
@@ -106,7 +106,7 @@ asserts:
     and 1 <= snapshots <= 2**22 }
 - ${ 'ADMM takes at most 65536 samples. Shorten Window, or choose Adaptive.'
     and (method != 'admm' or snapshots <= 2**16) }
-- ${ 'Set Hop in samples, or to 0 for one window after another.'
+- ${ 'Set Hop in snapshots, or to 0 for one window after another.'
     and 0 <= hop < 2**31 }
 - ${ 'Set Sources below the number of channels, or to 0 to count them.'
     and 0 <= sources < channels }
@@ -145,7 +145,7 @@ documentation: |-
 
     Frequency: the signal's radio frequency. An rx_freq tag replaces it.
 
-    Window, Hop: each result comes from Window samples of every channel. A shorter Hop overlaps the windows, and a longer one skips samples to save work. No window straddles a retune or a gap.
+    Window, Hop: a snapshot is one sample from every channel, and each result comes from a Window of them. A shorter Hop overlaps the windows, and a longer one skips snapshots to save work. No window straddles a retune or a gap.
 
     Sector: (lowest, highest) azimuth to search. None is (-90, 90) for a line, and the full circle otherwise.
 

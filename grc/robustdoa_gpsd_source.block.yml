@@ -45,7 +45,7 @@ templates:
             mounting_deg=${mounting_deg})
 
 documentation: |-
-    Reads position and course from gpsd, and reconnects whenever it must. Tested against a stand-in, not a real gpsd.
+    Reads position and course from gpsd, and reconnects whenever it must. It has met gpsd 3.22, but no GPS receiver.
 
     Min Speed: the speed from which the course counts as a heading.
 

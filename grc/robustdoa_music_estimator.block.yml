@@ -18,7 +18,7 @@ parameters:
     dtype: real
     default: 433.92e6
 -   id: snapshots
-    label: Window (samples)
+    label: Window (snapshots)
     dtype: int
     default: '8192'
 -   id: sources

@@ -93,3 +93,7 @@ def test_usual_geometry_does_not_warn(array, sector_deg):
         warnings.simplefilter("always")
         Estimator(array, FREQUENCY_HZ, sector_deg=sector_deg)
     assert not caught
+
+
+def test_array_in_words_fits_on_a_block_in_companion():
+    assert str(Array.linear(64, 0.5)) == "64 elements"

@@ -116,6 +116,10 @@ class Array:
         learned = f".with_response({self._response!r})" if self._response else ""
         return f"Array({self._positions_m.tolist()}){learned}"
 
+    def __str__(self) -> str:
+        """Companion writes this on each block, where it has room for 14 characters."""
+        return f"{self.elements} elements"
+
 
 def require_array(array: Any) -> Array:
     """`array` itself, if it is an `Array`."""

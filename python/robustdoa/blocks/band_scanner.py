@@ -19,7 +19,7 @@ class band_scanner(native.band_scanner):
     Args:
         array: The antennas, in the order of the inputs.
         center_frequency_hz, sample_rate_hz: The band, until `rx_freq` or `rx_rate` gives another.
-        window: Samples of each channel in a window; None is `Scanner.window`.
+        window: Snapshots in a window; None is `Scanner.window`.
         bins, watch_hz, ignore_hz, sector_deg, max_signals, blank, elevation: As for `Scanner`.
         threads: How many windows to work on at once. Results keep their order.
     """

@@ -38,7 +38,7 @@ class calibrator(SyncBlock):
     Args:
         channels: How many streams.
         path: The file to save, if any. It replaces the calibration that is there.
-        snapshots: Samples of each channel to measure on, with no gap or retune among them.
+        snapshots: How many to measure on, with no gap or retune among them.
         at_start: Whether to measure on the first samples, unasked; or "check".
         tolerance_deg: How far a channel may move and pass a check.
         setup: The fields of `measurement.Setup`. Tags override the frequency and the rate.

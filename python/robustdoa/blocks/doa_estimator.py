@@ -21,9 +21,9 @@ class doa_estimator(native.doa_estimator):
     Args:
         array: The antennas, in the order of the inputs.
         frequency_hz: The signal's radio frequency, until an `rx_freq` tag gives another.
-        snapshots: Samples of each channel in a window, 1 to 2^22.
+        snapshots: How many make a window, 1 to 2^22.
         sources, method, sector_deg, target, max_sources, admm, elevation: As for `Estimator`.
-        hop: Samples from one window's start to the next; None is `snapshots`.
+        hop: Snapshots from one window's start to the next; None is `snapshots`.
         sample_rate_hz: Gives windows their time, counting from `rx_time`, if no `rx_rate` comes.
         threads: How many windows to work on at once. Results keep their order.
     """

@@ -30,7 +30,7 @@ class music_estimator(SyncBlock):
     Args:
         array: The antennas, in the order of the inputs.
         frequency_hz: The signal's radio frequency, until an `rx_freq` tag gives another.
-        snapshots: Samples of each channel in a window.
+        snapshots: How many make a window.
         sources: How many bearings to give, fewer than the elements. MUSIC does not count them.
         sector_deg: As for `Estimator`.
     """

@@ -39,7 +39,7 @@ class response_learner(Listening, SyncBlock):
     The azimuths come from gpsd Source on the port "heading" while a vehicle drives circles, or
     else as numbers on "azimuth", where anything else pauses. "command" takes "start", "finish" or
     "cancel": a symbol, a pair, or a dictionary with that under "command" and any of `begin`'s
-    arguments. "status" sends the progress and the outcome, with the keys of docs/tasks/learning.md.
+    arguments. "status" sends the progress and the outcome, as docs/reference/messages.md says.
 
     Args:
         array: The antennas.

@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=DEFAULT_SNAPSHOTS,
         metavar="T",
-        help="the most samples of each channel to use (default: %(default)s)",
+        help="the most to use (default: %(default)s)",
     )
     group.add_argument(
         "--max-delay", type=int, metavar="SAMPLES", help="(default: a quarter of the snapshots)"

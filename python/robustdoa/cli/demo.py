@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     print(
         f"{len(_TRUTH_DEG)} sources at {_SNR_DB} dB SNR; a ring of {_ELEMENTS} antennas at "
-        f"{_FREQUENCY_HZ / 1e6:g} MHz; {_SNAPSHOTS} samples a window.\n"
+        f"{_FREQUENCY_HZ / 1e6:g} MHz; {_SNAPSHOTS} snapshots a window.\n"
         "Azimuths in degrees. Both methods get the same samples and the number of sources."
     )
     music = Music(array, _FREQUENCY_HZ, len(_TRUTH_DEG))

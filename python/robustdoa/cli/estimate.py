@@ -78,7 +78,7 @@ def add_estimation_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=8192,
         metavar="T",
-        help="samples of each channel in a window (default: %(default)s)",
+        help="in a window; each is one sample from every channel (default: %(default)s)",
     )
     group.add_argument(
         "--hop",

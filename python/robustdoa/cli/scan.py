@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     about = "a power of two from 64 to 16384 (default: about 2.5 kHz a bin)"
     group.add_argument("--bins", type=int, metavar="N", help=about)
-    about = "in a window of 256 times --bins samples (default: %(default)s)"
+    about = "in a window of 256 times --bins snapshots (default: %(default)s)"
     group.add_argument("--max-signals", type=int, default=256, metavar="N", help=about)
     group.add_argument("--no-blank", action="store_true", help="leave impulses in")
     group.add_argument("--elevation", action="store_true", help="find it too; not with a line")
