@@ -57,7 +57,10 @@ def watch(seconds: int, protocol: int, pid: int, port: int, page: Any) -> dict[s
     for second in range(1, seconds + 1):
         time.sleep(max(0, began_s + second - time.monotonic()))
         memories_mb.append(memory_mb(pid))
-        misses += not is_right(page)
+        if not is_right(page):
+            misses += 1
+            shown = (text_of(page, part) for part in ("#headline", "#azimuth", "#detail"))
+            print(f"{second:8}  the page shows:", " | ".join(shown))
         cores = (live.cpu_s(pid) - cpu_s) / (time.monotonic() - began_s)
         if second % max(seconds // 10, 1) == 0:
             print(

@@ -18,6 +18,7 @@ from support import emulated
 from support.recordings import write_sigmf
 from support.station import ask, eventually
 
+SOURCE_HZ = emulated.SCENE.frequency_hz + emulated.SCENE.sources[0].offset_hz
 RING = {"shape": "ring", "elements": 5, "radius_m": 0.3}
 BASE = Settings(
     frequency_hz=emulated.SCENE.frequency_hz,
@@ -48,29 +49,36 @@ def state(port):
     return ask(port, "/api/state")[1]
 
 
-def hears_the_source(port):
-    signals = ask(port, "/api/signals")[1]["signals"]
-    return any(abs(signal["azimuth_deg"] - 300) < 3 for signal in signals)
+def hears_the_source(port, centre_hz=BASE.frequency_hz):
+    now = state(port)
+    is_tuned = now["band"] and now["band"]["center_frequency_hz"] == centre_hz
+    return is_tuned and any(
+        abs(signal["azimuth_deg"] - 300) < 3 and abs(signal["frequency_hz"] - SOURCE_HZ) < 500
+        for signal in now["signals"]
+    )
 
 
-def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(tmp_path):
-    with emulated.emulator(2) as server:
+@pytest.mark.parametrize("protocol", [1, 2])
+def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(protocol, tmp_path):
+    tuned_hz = BASE.frequency_hz + 10e3  # which leaves the source in the band
+    with emulated.emulator(protocol) as server:
         ports = server.data_port, server.control_port
-    kraken = {"protocol": 2, "data_port": ports[0], "control_port": ports[1]}
+    kraken = {"protocol": protocol, "data_port": ports[0], "control_port": ports[1]}
     with serving(replace(BASE, kraken=kraken, sample_rate_hz=96e3), tmp_path) as (service, port):
-        with emulated.emulator(2, ports):
+        with emulated.emulator(protocol, ports):
             eventually(lambda: service.poll() or service.receiver.rate_hz != 96e3)
             receiver = service.receiver
             assert receiver.rate_hz == emulated.RATE_HZ
             eventually(lambda: hears_the_source(port))
-            assert ask(port, "/api/settings", {"frequency_hz": 301e6})[0] == 200
-            eventually(lambda: state(port)["radio"].get("frequency_hz") == 301e6)
-        eventually(lambda: state(port)["headline"]["tone"] == "fault")
+            assert ask(port, "/api/settings", {"frequency_hz": tuned_hz})[0] == 200
+            eventually(lambda: hears_the_source(port, tuned_hz))
+        eventually(lambda: state(port)["radio"]["state"] in ("disconnected", "refused"))
         assert ask(port, "/api/signals")[1] == {"signals": []}
-        with emulated.emulator(2, ports):
-            eventually(lambda: hears_the_source(port))
+        with emulated.emulator(protocol, ports) as server:
+            eventually(lambda: server.radio.tuner.frequency_hz == tuned_hz)
+            eventually(lambda: hears_the_source(port, tuned_hz))
         assert service.receiver is receiver
-    assert read_settings(tmp_path / "station.json").frequency_hz == 301e6
+    assert read_settings(tmp_path / "station.json").frequency_hz == tuned_hz
 
 
 def test_a_wrong_setting_changes_nothing_and_says_why(played, tmp_path):

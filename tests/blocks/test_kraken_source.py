@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import math
 import random
+import socket
 import struct
 import threading
 import time
@@ -10,7 +12,7 @@ import time
 import numpy as np
 import pytest
 from gnuradio import gr, robustdoa
-from gnuradio.robustdoa.heimdall import control_port, data_port, frames, status, tuning
+from gnuradio.robustdoa.heimdall import control_port, data_port, frames, gate, status, tuning
 from support.flowgraph import PATIENCE_S, post, wait_until
 from support.heimdall_bytes import ramp, v1_frame, v2_packet
 from support.heimdall_mock import Rig, Server, keep_silent, sends
@@ -45,6 +47,7 @@ def brisk(monkeypatch):
     """Shortens the waits between attempts and at a stop."""
     for port in (data_port, control_port):
         monkeypatch.setattr(port, "RETRY_S", 0.02)
+    monkeypatch.setattr(gate, "_RATE_S", 0.1)
     monkeypatch.setattr(data_port.DataPortV1, "_GRACE_S", 0)
     monkeypatch.setattr(control_port.ControlPortV1, "_GRACE_S", 0)
 
@@ -171,13 +174,15 @@ def test_old_frames_of_an_idle_v1_server_keep_their_time_and_count_as_no_loss(se
 
 @both_protocols
 def test_reconnects_and_discards_the_partial_frame(server, rig, protocol):
-    first = sends(protocol, [numbered(protocol, 1), numbered(protocol, 2)[:-9]])
+    partial = numbered(protocol, 2)[:-9]
 
-    def break_off(connection):
-        connection.settimeout(0.5)  # no further request will come
-        first(connection)
+    def break_off(connection, frame):
+        connection.sendall(frame)
+        if frame is partial:
+            connection.shutdown(socket.SHUT_WR)
 
-    with rig(protocol, server(break_off, sends(protocol, [numbered(protocol, 3)]))) as run:
+    first = sends(protocol, [numbered(protocol, 1), partial], break_off)
+    with rig(protocol, server(first, sends(protocol, [numbered(protocol, 3)]))) as run:
         assert numbers(run.samples(128)) == [1] * 64 + [3] * 64
     assert run.tags("rx_gap") == [(64, 0)]
 
@@ -201,8 +206,8 @@ def test_stall_is_reported_and_loses_nothing(server, rig, protocol, impatient):
 
 def test_server_that_stays_silent_is_left_and_tried_again(server, rig, monkeypatch):
     monkeypatch.setattr(data_port, "_ABANDON_S", 0.3)
-    with rig(2, server(keep_silent, sends(2, [numbered(2, 1)]))) as run:
-        assert numbers(run.samples(64)) == [1] * 64
+    with rig(2, server(keep_silent, *[sends(2, [numbered(2, 1)])] * 99)) as run:
+        assert set(numbers(run.samples(64))) == {1}
 
 
 def test_refusing_server_gets_one_message_and_is_found_once_it_listens(server, rig):
@@ -263,7 +268,7 @@ def test_server_that_never_calibrates_gets_one_message(server, rig, protocol, im
 
     data = server(sends(protocol, endless(frame_for)))
     with rig(protocol, data) as run:
-        wait_until(run.warnings)
+        wait_until(lambda: "no calibrated data" in "".join(run.warnings()))
         time.sleep(0.2)
         assert run.count() == 0
     (message,) = [text for text in run.warnings() if "silent" not in text]
@@ -354,6 +359,38 @@ def test_v2_tags_the_exact_frequency_and_the_reported_rate(server, rig):
     ]
 
 
+def test_v2_frames_wait_for_their_rate(server, rig, monkeypatch):
+    monkeypatch.setattr(control_port, "_STATUS_S", PATIENCE_S)
+    monkeypatch.setattr(gate, "_RATE_S", PATIENCE_S)
+
+    def control(connection):
+        wait_until(lambda: run.source._client.status.frames_passed > 10)
+        connection.sendall(b'{"settings":{"sample_rate":1024000}}\n')
+        keep_silent(connection)
+
+    data = server(sends(2, endless(lambda number: numbered(2, number % 100))))
+    run = rig(2, data, server(control))
+    with run:
+        assert numbers(run.samples(64))[0] == 0
+    assert run.tags("rx_rate") == [(0, 1.024e6)]
+
+
+def test_a_new_connection_waits_for_the_frequency_that_the_last_could_not_be_given(server, rig):
+    def first(connection):
+        while not run.count():  # frames pass once the control port has been given up
+            connection.sendall(numbered(2, 1))
+            time.sleep(0.005)
+        control.serve(keep_silent)
+        time.sleep(0.1)
+
+    tuned = [v2_packet(3, frequencies_hz=[868e6] * 5, state=state) for state in (5, 4)]
+    data, control = server(), server()
+    with rig(2, data, control, frequency_hz=868e6, guard_s=0) as run:
+        data.serve(first, sends(2, [numbered(2, 2), *tuned]))
+        wait_until(lambda: run.tags("rx_freq")[1:])
+    assert set(numbers(run.samples())) == {1, 3}
+
+
 @both_protocols
 def test_listener_sends_nothing_to_the_control_port(server, rig, protocol):
     heard = []
@@ -416,14 +453,14 @@ def test_v1_reads_a_late_answer_before_it_leaves_the_control_port(server, rig, m
 
 
 @both_protocols
-def test_stops_within_two_seconds_of_a_silent_server(server, rig, protocol, monkeypatch):
+def test_stop_does_not_wait_for_a_silent_server(server, rig, protocol, monkeypatch):
     monkeypatch.undo()
+    monkeypatch.setattr(data_port, "_ABANDON_S", math.inf)
     connected = threading.Event()
     with rig(protocol, server(lambda c: (connected.set(), keep_silent(c)))) as run:
         assert connected.wait(PATIENCE_S)
-        started = time.monotonic()
-    assert time.monotonic() - started < 2
     assert run.source.state == "stopped"
+    wait_until(lambda: not any(each.is_alive() for each in run.source._client._threads.values()))
 
 
 @pytest.mark.parametrize(

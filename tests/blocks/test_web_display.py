@@ -2,6 +2,7 @@
 
 import pytest
 from gnuradio import gr, robustdoa
+from gnuradio.robustdoa.web.view import View
 from support.flowgraph import Collector, post, running
 from support.station import ask, eventually
 
@@ -90,6 +91,32 @@ def test_faults_are_put_in_words_and_bearings_are_served_to_maps():
     words = " ".join(note["text"] for note in state["notes"] + state["advice"])
     for phrase in ("Clipping", "Bad channel 3", "Misfit 40%", "Check the cables", "heading 330"):
         assert phrase in words
+
+
+def radio_says(view, severity, now_s):
+    view.take_status({"origin": "radio", "severity": severity, "summary": ""}, now_s)
+
+
+def test_the_bearing_stays_and_ages_through_a_short_calibration():
+    view = View()
+    view.take_signals(WINDOW, 0)
+    view.follow(7)
+    radio_says(view, "waiting", 0)
+    assert view.state(1)["followed"].items() >= {"azimuth_deg": 40, "age_s": 1}.items()
+    radio_says(view, "ok", 2)
+    assert [signal["age_s"] for signal in view.signals(2)] == [2]
+
+
+@pytest.mark.parametrize(("severity", "pause_s"), [("error", 0), ("waiting", 4)])
+def test_signals_from_before_a_fault_or_a_long_pause_are_not_listed_after_it(severity, pause_s):
+    view = View()
+    radio_says(view, severity, 0)
+    view.take_signals(WINDOW, 0)  # which was on its way
+    assert view.signals(pause_s) == []
+    radio_says(view, "ok", pause_s)
+    assert view.signals(pause_s) == []
+    view.take_signals(WINDOW | {"signal_ids": [8]}, pause_s)
+    assert [signal["signal_id"] for signal in view.signals(pause_s)] == [8]
 
 
 def test_the_port_is_given_up_at_each_stop_and_served_again_at_each_start():

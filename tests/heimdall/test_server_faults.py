@@ -120,6 +120,24 @@ def test_small_step_on_v2_passes_nothing_until_the_source_has_had_it_calibrated(
         assert server.radio.tuner.frequency_hz == HOME_HZ + step_hz
 
 
+def test_a_detour_that_is_lost_is_taken_again(monkeypatch):
+    monkeypatch.setattr(calibration_watch, "_RETRY_DETOUR_S", 0.5)
+    with emulator(2) as server, rig(2, server, frequency_hz=HOME_HZ) as run:
+        run.wait_for(FRAME)
+        tune, lost = server.radio.tune, []
+
+        def tune_but_for_one_detour(frequency_hz):
+            if abs(frequency_hz - HOME_HZ) > 1e3 and not lost:
+                lost.append(frequency_hz)
+            else:
+                tune(frequency_hz=frequency_hz)
+
+        server.radio.tune = tune_but_for_one_detour
+        run.source.set_frequency_hz(HOME_HZ + 500)
+        streams_at(run, HOME_HZ + 500)
+    assert lost
+
+
 def test_scan_is_named_and_the_radio_brought_back_after_it():
     with emulator(2) as server, rig(2, server, frequency_hz=HOME_HZ) as run:
         run.wait_for(FRAME)

@@ -60,7 +60,7 @@ class band_display(MessageBlock):
         self.listen(port, lambda message: kept.append((message, time.monotonic())))
 
     def _gather(self) -> None:
-        for port, take in (("status", self.model.state.take_status), ("signals", self.model.take)):
+        for port, take in (("status", self.model.take_status), ("signals", self.model.take)):
             for _ in range(len(self._waiting[port])):
                 message, arrival_s = self._waiting[port].popleft()
                 try:

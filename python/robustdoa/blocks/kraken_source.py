@@ -103,7 +103,7 @@ class kraken_source(SyncBlock):
         queue, done, room = self._client.queue, 0, len(output_items[0])
         while done < room:
             if self._frame is None:
-                self._frame, self._sent = queue.get(0 if done else _WAIT_S), 0
+                self._frame, self._sent = self._client.next_frame(0 if done else _WAIT_S), 0
                 if self._frame is None:
                     break
                 self._tag(self._frame, done)

@@ -132,7 +132,7 @@ class web_display(Listening, BasicBlock):
     def _take_signals(self, view: View, fields: dict[str, Any], now_s: float) -> None:
         view.take_signals(fields, now_s)
         # A beam stays with a steady source, but loses one that is silent while the vehicle turns.
-        if (emitter := view.followed()) and not emitter.age_s:
+        if (emitter := view.followed(now_s)) and not emitter.age_s:
             azimuth_deg, aimed_deg = emitter.last.azimuth_deg, self._aimed_deg
             if aimed_deg is None or abs(difference_deg(azimuth_deg, aimed_deg)) > _AIM_DEG:
                 self._aimed_deg = azimuth_deg

@@ -69,6 +69,7 @@ class BandModel:
         self._heard: dict[int, deque[tuple[float, Sighting]]] = {}
         self._waterfall: Waterfall
         self._time_s, self._rows_made = 0.0, 0
+        self._paused_s = math.inf  # since when the radio has not delivered
 
     def take(self, fields: Mapping[str, Any], arrival_s: float) -> None:
         """Raises ValueError or TypeError, and changes nothing, if the message makes no sense."""
@@ -87,6 +88,28 @@ class BandModel:
         self.window = window
         self._draw(window)
         self._list(window)
+
+    def take_status(self, fields: Mapping[str, Any], arrival_s: float) -> None:
+        """A radio's or a blanker's message. Raises as `take` does."""
+        self.state.take_status(fields, arrival_s)
+        radio = self.state.view(arrival_s).radio
+        if not radio.delivers:
+            is_gone = radio.severity == "error"
+            self._paused_s = min(self._paused_s, -math.inf if is_gone else arrival_s)
+        elif self._paused_s <= arrival_s:
+            self.emitters, pause_s = self.heard(arrival_s), arrival_s - self._paused_s
+            for key, heard in self._heard.items():
+                self._heard[key] = deque(((s - pause_s, one) for s, one in heard), _SIGHTINGS_KEPT)
+            self._paused_s = math.inf
+
+    def heard(self, now_s: float) -> list[Emitter]:
+        """The emitters, aged by any pause of the radio's, in which the stream's clock stands.
+
+        So they fade through a short calibration, and are gone after a long one or a fault.
+        """
+        pause_s = max(now_s - self._paused_s, 0)
+        aged = (one._replace(age_s=one.age_s + pause_s) for one in self.emitters)
+        return [one for one in aged if one.age_s < AFTERGLOW_S]
 
     def waterfall(self) -> Pixels:
         """The newest row first."""

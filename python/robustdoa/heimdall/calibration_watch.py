@@ -6,6 +6,7 @@ misses a small step, and every hop of its scanner. Both go on flagging their fra
 
 from __future__ import annotations
 
+import math
 import time
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from .tuning import Tuning, alike_in_v2
 
 # By then a server that means to calibrate has begun, and a scan that goes on has hopped again.
 _QUIET_S = 2.0
+# A detour, or the calibration that it starts, may be lost with a connection. By then it is over.
+_RETRY_DETOUR_S = 30.0
 
 _BY_HAND = (
     "Heimdall runs with --kerberos, so it calibrates only by hand: disconnect the antennas, "
@@ -39,8 +42,8 @@ class CalibrationWatch:
         self._tuning = tuning
         self._previous: Header | None = None
         self._exact_hz: float | None = None
-        self._is_stale = self._was_scanned = self._has_tried = False
-        self._changed_at = 0.0
+        self._is_stale = self._was_scanned = False
+        self._changed_at, self._tried_at = 0.0, -math.inf
 
     def forget_previous(self) -> None:
         """The frames so far were old ones, so a frequency that differs from theirs is no news."""
@@ -51,10 +54,6 @@ class CalibrationWatch:
         before_hz, self._exact_hz = self._exact_hz, frequency_hz
         if before_hz and before_hz != frequency_hz and alike_in_v2(before_hz, frequency_hz):
             self._go_stale()
-
-    @property
-    def knows_exact_hz(self) -> bool:
-        return self._exact_hz is not None
 
     def judge(self, header: Header) -> Hold | None:
         """Takes every header in turn, and has the radio calibrate if it will not by itself."""
@@ -68,10 +67,11 @@ class CalibrationWatch:
         is_quiet = time.monotonic() - self._changed_at > _QUIET_S
         if header.fault or self._tuning.retuning or not is_quiet:
             return Hold(fault, _SCANNING if self._was_scanned else None)
-        if self._has_tried or not self._tuning.has_frequency:
+        if time.monotonic() - self._tried_at < _RETRY_DETOUR_S or not self._tuning.has_frequency:
             return Hold(fault, _RETUNE)
         self._tuning.take_detour()
-        self._has_tried, self._was_scanned, self._changed_at = True, False, time.monotonic()
+        self._was_scanned, self._tried_at = False, time.monotonic()
+        self._changed_at = self._tried_at
         return Hold(fault)
 
     def _follow(self, header: Header) -> None:
@@ -82,14 +82,14 @@ class CalibrationWatch:
                 self._go_stale()
         elif header.hops != previous.hops:
             self._go_stale()
-            self._was_scanned, self._has_tried = True, False
+            self._was_scanned, self._tried_at = True, -math.inf
         elif header.frequencies_hz != previous.frequencies_hz:
             self._go_stale()
         was_under_way = previous is None or previous.measurement is Measurement.UNDER_WAY
         if header.measurement is Measurement.AHEAD or (
             header.measurement is Measurement.UNDER_WAY and not was_under_way
         ):  # all of it is made at this frequency, and the flags hold frames back until it is
-            self._is_stale = self._was_scanned = self._has_tried = False
+            self._is_stale, self._was_scanned, self._tried_at = False, False, -math.inf
 
     def _go_stale(self) -> None:
         self._is_stale, self._changed_at = True, time.monotonic()

@@ -18,7 +18,7 @@ from ..sockets.link import FAREWELL_S, Stop
 from .calibration_watch import CalibrationWatch
 from .control_port import ControlPortV1, ControlPortV2
 from .data_port import DataPortV1, DataPortV2
-from .frames import FrameQueue
+from .frames import Frame, FrameQueue
 from .gate import Gate
 from .status import Status
 from .tuning import FREQUENCY, GAIN, Tuning
@@ -76,6 +76,7 @@ class Client:
         self.queue, self.status = FrameQueue(), Status(self._data, publish)
         self._tuning, self._stop = Tuning(), Stop()
         self._watch = CalibrationWatch(self._tuning)
+        self._gate: Gate
         self._threads: dict[str, threading.Thread] = {}
 
     def set_frequency_hz(self, frequency_hz: float | None) -> None:
@@ -93,7 +94,7 @@ class Client:
 
     def start(self) -> None:
         self._stop, self.queue = Stop(), FrameQueue()
-        gate = Gate(
+        self._gate = gate = Gate(
             self.channels, self._guard_s, self._tuning, self._watch, self.status, self.queue
         )
         gate.interrupt()  # since any earlier run
@@ -115,6 +116,17 @@ class Client:
             self._threads[name] = thread
             if is_v1:
                 _indebted[thread] = self._stop
+
+    def next_frame(self, timeout_s: float) -> Frame | None:
+        """v2's first frames wait for the control port, lest they be tagged with a guessed rate."""
+        if self.wire is heimdall_v1:
+            return self.queue.get(timeout_s)
+        if time.monotonic() < self._gate.rate_due:
+            self._stop.sleep(timeout_s)
+            return None
+        if frame := self.queue.get(timeout_s):
+            frame.sample_rate_hz = self._gate.v2_rate_hz
+        return frame
 
     def stop(self) -> None:
         """Returns soon. A frame or an answer that v1 still owes is read in the background."""

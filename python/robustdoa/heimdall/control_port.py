@@ -76,8 +76,10 @@ class ControlPort(ABC):
 
     def _failed(self, error: Exception) -> None:
         """Frames pass meanwhile, tagged with whatever frequency they have."""
-        unheard = self._tuning.has_unsent or self._unanswered
-        if unheard and not self._warned and self._gate.header is not None:
+        self._gate.rate_due = 0.0
+        # With the data port down too, the server has gone, and this port is not to blame.
+        unheard = (self._tuning.has_unsent or self._unanswered) and self._gate.header is not None
+        if unheard and not self._warned:
             self._warned = True
             self._status.warn(
                 f"the control port {self._address} failed ({describe(error)}), so frequency and "
@@ -131,16 +133,17 @@ class ControlPortV1(ControlPort):
 
 
 class ControlPortV2(ControlPort):
-    _unfinished = b""
+    _unfinished, _has_status = b"", False
 
     def _is_needed(self) -> bool:
         """Even a listener reads it, since it alone gives the sample rate."""
         return True
 
     def _converse(self, link: Link) -> None:
-        self._unfinished, deadline = b"", time.monotonic() + _STATUS_S
-        while not (self._gate.watch.knows_exact_hz or time.monotonic() > deadline):
+        self._unfinished, self._has_status, deadline = b"", False, time.monotonic() + _STATUS_S
+        while not (self._has_status or time.monotonic() > deadline):
             self._listen(link)
+        self._gate.rate_due = 0.0
         super()._converse(link)
 
     def _command(self, link: Link, setting: str, value: Any) -> None:
@@ -168,6 +171,7 @@ class ControlPortV2(ControlPort):
             self._gate.v2_rate_hz = v2.reported_rate_hz(fields) or self._gate.v2_rate_hz
             if frequency_hz := v2.reported_frequency_hz(fields):
                 self._gate.watch.note_exact_hz(frequency_hz)
+            self._has_status |= "settings" in fields
             if "status" in fields:
                 reply = fields
         return reply

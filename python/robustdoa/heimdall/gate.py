@@ -13,6 +13,9 @@ from .frames import Frame, FrameQueue, Header, Payload
 from .status import Status
 from .tuning import Tuning
 
+# How long v2's first frames wait for their rate. The queue holds more.
+_RATE_S = 1.0
+
 
 class Gate:
     def __init__(
@@ -26,6 +29,8 @@ class Gate:
     ) -> None:
         #: v2's headers do not give it; its control port does.
         self.v2_rate_hz = v2.SAMPLE_RATE_HZ
+        #: From when that stands: once the port has had its say, or its chance.
+        self.rate_due = math.inf
         #: The latest, once there has been one with samples on this connection.
         self.header: Header | None = None
         self.watch = watch
@@ -38,6 +43,7 @@ class Gate:
     def interrupt(self) -> None:
         """The stream broke off, for nobody knows how long."""
         self._lost = self._previous = self.header = None
+        self._tuning.await_unsent()
 
     def rate_hz(self, header: Header) -> float:
         return float(header.sample_rate_hz) if isinstance(header, v1.Header) else self.v2_rate_hz
@@ -68,6 +74,7 @@ class Gate:
             time_s, clipped = header.time_s or time_s, header.clipped_channels
         else:
             clipped = v2.clipped_channels(payload)
+        self.rate_due = min(self.rate_due, time.monotonic() + _RATE_S)
         lost = self._lost if self._status.frames_passed else 0
         self._lost = 0
         self._status.passed(frequency_hz, header.gains_db, clipped)

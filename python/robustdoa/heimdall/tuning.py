@@ -66,6 +66,12 @@ class Tuning:
                 request.sent, request.awaited = False, request.awaited or request.sent
             self._ignored_since = None
 
+    def await_unsent(self) -> None:
+        """A new connection's frames wait for what the last one's control port never heard."""
+        with self._lock:
+            for request in self._requests.values():
+                request.awaited |= not request.sent
+
     def give_up(self, setting: str | None = None) -> None:
         """Stops waiting for frames to show a setting, or any setting."""
         with self._lock:
@@ -87,7 +93,7 @@ class Tuning:
             for setting, request in self._requests.items():
                 if not request.sent and (may_retune or setting != FREQUENCY):
                     detour, request.detour = request.detour, None
-                    request.sent = detour is None
+                    request.sent, request.awaited = detour is None, True
                     return setting, detour or request.value
         return None
 

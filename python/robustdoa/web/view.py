@@ -51,7 +51,7 @@ class View:
     def take_doa(self, fields: Fields, now_s: float) -> None:
         self.board.post(fields, now_s)
         self._tracked = now_s, fields
-        channel, emitter = self.band.selection, self.followed()
+        channel, emitter = self.band.selection, self.followed(now_s)
         if channel and emitter and _holds(channel, fields.get("frequency_hz", math.nan)):
             heard_deg = emitter.last.azimuth_deg  # a channel may hold several transmitters
             tracks = [one for one in readings_of(fields) if not one.doubt]
@@ -71,7 +71,7 @@ class View:
         if fields.get("origin") == "learner":
             self._learner = fields
         else:
-            self.band.state.take_status(fields, now_s)
+            self.band.take_status(fields, now_s)
             if fields.get("origin") == "radio":
                 self._radio = fields
 
@@ -105,8 +105,7 @@ class View:
         return max(near)[1:] if near else None  # a sideband may have a small hunt of its own
 
     def signals(self, now_s: float) -> list[dict[str, Any]]:
-        is_live = self.band.state.view(now_s).live
-        return [self._signal(emitter) for emitter in self.band.emitters if is_live]
+        return [self._signal(emitter) for emitter in self._heard(now_s)]
 
     def state(self, now_s: float) -> dict[str, Any]:
         view, fit = self.band.state.view(now_s), _recent(self._fit, now_s)
@@ -132,24 +131,27 @@ class View:
             "notes": [note._asdict() for note in notes],
             "band": band and {"center_frequency_hz": band.centre_hz, "width_hz": band.rate_hz},
             "signals": self.signals(now_s),
-            "followed": self._following(now_s, view.live),
+            "followed": self._following(now_s),
             "position": position,
             "radio": self._radio,
             "learner": self._learner,
         }
 
-    def followed(self) -> Emitter | None:
+    def followed(self, now_s: float) -> Emitter | None:
         """After a silence a transmitter comes back under a new id, in the same channel."""
-        channel, emitters = self.band.selection, self.band.emitters
+        channel, emitters = self.band.selection, self._heard(now_s)
         same = [one for one in emitters if one.signal_id == self.band.selected_id]
         near = [one for one in emitters if channel and _holds(channel, one.frequency_hz)]
         return max(same or near, key=lambda one: one.last.snr_db, default=None)
 
-    def _following(self, now_s: float, is_live: bool) -> dict[str, Any] | None:
+    def _heard(self, now_s: float) -> list[Emitter]:
+        return self.band.heard(now_s) if self.band.state.view(now_s).silent_s is None else []
+
+    def _following(self, now_s: float) -> dict[str, Any] | None:
         if not self.band.selection:
             return None
         fields = self.band.selection._asdict()
-        if is_live and (emitter := self.followed()):
+        if emitter := self.followed(now_s):
             track = _recent(self._track, now_s, _TRACK_LIFE_S + emitter.age_s)
             sigma_deg = track.get("sigma_deg") or emitter.last.sigma_deg
             fields |= {
