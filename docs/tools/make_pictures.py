@@ -5,24 +5,29 @@ xvfb-run -a -s "-screen 0 1600x1200x24" ./run python docs/tools/make_pictures.py
 
 import argparse
 import importlib
+import math
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from gnuradio import robustdoa
+from gnuradio import blocks, gr, robustdoa
 from gnuradio.robustdoa import messages
 from gnuradio.robustdoa.cli._example import load_example
 from gnuradio.robustdoa.display import theme
 from gnuradio.robustdoa.display.model import Model
 from gnuradio.robustdoa.display.panel import Panel
+from gnuradio.robustdoa.drive import Drive, Leg, Route
+from gnuradio.robustdoa.heimdall.emulator import Emulator
 from gnuradio.robustdoa.maps.hunt import Hunts
 from gnuradio.robustdoa.maps.location import DEFAULT_RANGE_M
+from gnuradio.robustdoa.maps.triangulation import Sighting, triangulate
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from gnuradio.robustdoa.station import Station
-from gnuradio.robustdoa.study import hunt_figure
+from gnuradio.robustdoa.study import hunt_figure, learning_demo
 from gnuradio.robustdoa.tracking import Tracker
 from matplotlib.figure import Figure
 from numpy.random import default_rng
@@ -32,7 +37,14 @@ from PyQt5.QtWidgets import QApplication, QGridLayout, QWidget
 
 TOOLS = Path(__file__).resolve().parent
 IMAGES, EXAMPLES = TOOLS.parent / "images", TOOLS.parents[1] / "examples"
-FREQUENCY_HZ, SNAPSHOTS, HISTORY_S, STEP_S = 433.92e6, 512, 30, 0.2
+FREQUENCY_HZ, HISTORY_S, STEP_S = 433.92e6, 30, 0.2
+#: The pictures of running examples: which example, and the size of its window.
+WINDOWS = {
+    "kraken_window": ("kraken", (1100, 800)),
+    "calibration_window": ("live_calibration", (1000, 600)),
+    "two_signals_window": ("two_signals", (1200, 600)),
+    "two_voices_window": ("two_voices", (1100, 700)),
+}
 
 
 def demo(picture: Path) -> None:
@@ -67,13 +79,51 @@ def band(picture: Path) -> None:
     window.wait()
 
 
+def running(picture: Path) -> None:
+    """An example's window, once its history is full."""
+    name, size = WINDOWS[picture.stem]
+    with tempfile.TemporaryDirectory() as directory:  # embedded blocks are modules of their own
+        subprocess.run(["grcc", "-o", directory, EXAMPLES / f"{name}.grc"], check=True)
+        sys.path.append(directory)
+        program = importlib.import_module(name)
+    window = getattr(program, name)()
+    if hasattr(program, "snippets_main_after_init"):
+        program.snippets_main_after_init(window)
+    window.resize(*size)
+    window.show()
+    window.start()
+    QTest.qWait(HISTORY_S * 1000)
+    window.grab().save(str(picture))
+    window.stop()
+    window.wait()
+
+
+def kraken(picture: Path) -> None:
+    """The example expects its server on the standard ports."""
+    sources = [Source(60, 0, "fm", 100e3), Source(200, 10, "fm", -400e3)]
+    ring = robustdoa.Array.circular(5, 0.2)
+    with Emulator(Scene(ring, FREQUENCY_HZ, sources, 2.4e6, impulse_rate=1e-3, full_scale_db=32)):
+        running(picture)
+
+
+def first(picture: Path) -> None:
+    """What the first flowgraph shows."""
+    scene = Scene(robustdoa.Array.circular(5, 0.2), FREQUENCY_HZ, impulse_rate=0.05)
+    window = QWidget()
+    QGridLayout(window).addWidget(panel("Bearing", play(scene, lambda t: [Source(60)], 8192)))
+    theme.dress_window(window, 900, 440)
+    window.show()
+    QTest.qWait(300)
+    window.grab().save(str(picture))
+
+
 def display(picture: Path) -> None:
     ring, line = robustdoa.Array.circular(5, 0.25), robustdoa.Array.linear(6, 0.33)
     impulses = {"impulse_rate": 0.05, "impulse_kind": "directional", "impulse_azimuth_deg": 190}
     tracked = play(
         Scene(ring, FREQUENCY_HZ, snr_db=8, **impulses),
         lambda t: [Source(20 + 2 * t)] + [Source(290 - t, power_db=-4)] * (t % 10 < 8.4),
-        Tracker(Station(heading_deg=40), acceleration_deg_s2=3),
+        tracker=Tracker(Station(heading_deg=40), acceleration_deg_s2=3),
     )
     raw = play(
         Scene(line, FREQUENCY_HZ, snr_db=5, impulse_rate=0.03, gain_error_db=[0] * 5 + [-100]),
@@ -92,16 +142,19 @@ def display(picture: Path) -> None:
 
 
 def play(
-    scene: Scene, sources_at: Callable[[float], list[Source]], tracker: Tracker | None = None
+    scene: Scene,
+    sources_at: Callable[[float], list[Source]],
+    snapshots: int = 512,
+    tracker: Tracker | None = None,
 ) -> list[dict]:
     """A whole history's worth of messages about the scene."""
     simulator, finder = Simulator(scene), robustdoa.Estimator(scene.array, FREQUENCY_HZ)
     sent = []
     for step in range(round(HISTORY_S / STEP_S)):
         simulator.scene = replace(scene, sources=sources_at(step * STEP_S))
-        result = finder.estimate(simulator.take(SNAPSHOTS))
+        result = finder.estimate(simulator.take(snapshots))
         fields = messages.from_result(
-            result, offset=step * SNAPSHOTS, snapshots=SNAPSHOTS, frequency_hz=FREQUENCY_HZ
+            result, offset=step * snapshots, snapshots=snapshots, frequency_hz=FREQUENCY_HZ
         )
         sent.append(tracker.update(fields, step * STEP_S) if tracker else fields)
     return sent
@@ -129,6 +182,37 @@ def hunt(picture: Path) -> None:
     figure.savefig(picture)
 
 
+def lesson(picture: Path) -> None:
+    """Records a simulated car's figure of eight, and runs the manual's command on it."""
+    drive = Drive(learning_demo.CAR, Route((48.0, 11.0), [Leg.turn(720), Leg.turn(-720)]))
+    seconds = sum(leg.duration_s for leg in drive.route.legs)
+    with tempfile.TemporaryDirectory() as directory:
+        graph, car = gr.top_block(), robustdoa.drive_simulator(drive)
+        sink = robustdoa.sigmf_sink(f"{directory}/drive", drive.scene.array)
+        for m in range(drive.scene.array.elements):
+            head = blocks.head(gr.sizeof_gr_complex, round(seconds * drive.scene.sample_rate_hz))
+            graph.connect((car, m), head, (sink, m))
+        graph.msg_connect(car, "position", sink, "heading")
+        graph.run()
+        place = "--transmitter={},{}".format(*drive.place_of(0))
+        command = ["robustdoa", "learn", "drive", place, "--plot", picture, "--overwrite"]
+        subprocess.run(command, cwd=directory, check=True)
+
+
+def fix(picture: Path) -> None:
+    """What the Triangulator's GeoJSON holds, for the sightings on its page."""
+    found = triangulate([Sighting(52, 4.0, 45, 1, "west"), Sighting(52, 4.2, 315, 2, "east")])
+    figure = Figure((6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for each in found.sightings:
+        line = [each.longitude_deg, found.longitude_deg], [each.latitude_deg, found.latitude_deg]
+        axes.plot(*line, "^-", markevery=[0], label=f"{each.station_id}, ±{each.sigma_deg}° RMS")
+    axes.fill(*found.outline_deg().T[::-1], color="C3", alpha=0.6, label="95% ellipse", zorder=3)
+    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)", aspect=1 / math.cos(math.radians(52)))
+    axes.legend()
+    figure.savefig(picture)
+
+
 def flowgraph(picture: Path) -> None:
     """In a process of its own, since Companion draws with GTK."""
     example = EXAMPLES / f"{'demo' if picture.stem == 'flowgraph' else picture.stem}.grc"
@@ -146,8 +230,8 @@ def main() -> None:
         path.stem for path in IMAGES.glob("*.png") if (EXAMPLES / f"{path.stem}.grc").exists()
     )
     makers = dict.fromkeys(["flowgraph", *pictured], flowgraph)
-    makers |= {"band": band, "demo": demo, "display": display}
-    makers["hunt"] = hunt
+    makers |= {each.__name__: each for each in (band, demo, display, first, fix, hunt, lesson)}
+    makers |= dict.fromkeys(WINDOWS, running) | {"kraken_window": kraken}
     parser = argparse.ArgumentParser(description="Remake pictures in docs/images.")
     parser.add_argument("names", nargs="*", help=f"default: {' '.join(makers)}")
     names = parser.parse_args().names or list(makers)

@@ -1,4 +1,4 @@
-"""Prints the figures in docs/tasks/calibration.md, and the time that Apply Calibration takes.
+"""Prints the calibration's figures in docs/how-it-works/stages.md, and Apply Calibration's cost.
 
 ./run python docs/tools/measure_calibration.py
 """

@@ -1,4 +1,4 @@
-"""Measures the tables of docs/tasks/channel-selector.md.
+"""Measures the blanker's table in docs/how-it-works/stages.md, and the selector's cost.
 
 ./run python docs/tools/measure_selector.py designs
 ./run python docs/tools/measure_selector.py speed

@@ -1,4 +1,4 @@
-"""Draws a flowgraph as Companion does.
+"""Draws a flowgraph as Companion does, but with 0.25 where that writes "250m".
 
 xvfb-run -a ./run python docs/tools/render_flowgraph.py examples/NAME.grc NAME.png
 """
@@ -26,6 +26,10 @@ def render(flowgraph: Path, picture: Path) -> None:
     # isort: split
     from gnuradio.grc.gui import Actions, MainWindow, Utils
 
+    with_prefix = Utils.num_to_str
+    Utils.num_to_str = lambda value: (
+        f"{value:g}" if isinstance(value, float) and abs(value) < 1 else with_prefix(value)
+    )
     application = Gtk.Application()
     application.set_default()
     application.register()

@@ -34,7 +34,7 @@ _SECTIONS = {
 
 @dataclass(frozen=True)
 class Settings:
-    """docs/tasks/station.md says what each is. Wrong ones raise ValueError or TypeError."""
+    """docs/reference/web.md says what each is. Wrong ones raise ValueError or TypeError."""
 
     name: str = ""
     source: str = "kraken"
