@@ -35,7 +35,7 @@ documentation: |-
 
     Put it at the radio's full rate, before any filter. It finds impulses that are weaker than a strong signal in the band, and does not spread that signal.
 
-    The same samples are replaced on every channel, with the same weights, so every source keeps its phases across the array. All other samples, and all tags, pass unchanged. A burst of about 100 samples or more is a signal, and is kept.
+    Whole snapshots are replaced, with the same weights on every channel, so every source keeps its phases across the array. All other samples, and all tags, pass unchanged. A burst of about 100 snapshots or more is a signal, and is kept.
 
     The Channel Selector has a blanker of its own. To share this one among several selectors, turn their Blank Impulses off.
 
