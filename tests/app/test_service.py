@@ -1,22 +1,25 @@
 """The station in this process, on an emulated KrakenSDR or a recording."""
 
 import errno
+import json
 import os
+import socket
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio import robustdoa
+from gnuradio import robustdoa, uhd
+from gnuradio.robustdoa.app import service as module
 from gnuradio.robustdoa.app.service import Service
 from gnuradio.robustdoa.app.settings import Settings, read_settings, write_settings
 from gnuradio.robustdoa.formats.readers import open_recording
 from gnuradio.robustdoa.formats.sigmf_writer import SigmfWriter
 from gnuradio.robustdoa.simulator import Simulator
 from gnuradio.robustdoa.web.site import Site
-from support import emulated
+from support import emulated, usrp
 from support.recordings import write_sigmf
-from support.station import ask, eventually
+from support.station import PATIENCE_S, ask, eventually
 
 SOURCE_HZ = emulated.SCENE.frequency_hz + emulated.SCENE.sources[0].offset_hz
 RING = {"shape": "ring", "elements": 5, "radius_m": 0.3}
@@ -39,7 +42,8 @@ def serving(settings, folder):
 
 
 @pytest.fixture
-def played(tmp_path):
+def played(tmp_path, monkeypatch):
+    monkeypatch.setattr(module, "_SPARE_BYTES", 0)
     write_sigmf(tmp_path / "played", np.array(Simulator(emulated.SCENE, 0).take(2**16)))
     with serving(replace(BASE, source="recording", recording="played.sigmf-meta"), tmp_path) as run:
         yield run
@@ -56,6 +60,12 @@ def hears_the_source(port, centre_hz=BASE.frequency_hz):
         abs(signal["azimuth_deg"] - 300) < 3 and abs(signal["frequency_hz"] - SOURCE_HZ) < 500
         for signal in now["signals"]
     )
+
+
+def follows(port):
+    signals = ask(port, "/api/signals")[1]["signals"]
+    strongest = max(signals, key=lambda signal: signal["snr_db"], default=None)
+    return strongest and ask(port, "/api/follow", strongest)[0] == 200
 
 
 @pytest.mark.parametrize("protocol", [1, 2])
@@ -79,6 +89,57 @@ def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(protocol, tmp_p
             eventually(lambda: hears_the_source(port, tuned_hz))
         assert service.receiver is receiver
     assert read_settings(tmp_path / "station.json").frequency_hz == tuned_hz
+
+
+def test_gpsd_gives_true_bearings_and_a_hunt_that_outlasts_a_new_array(tmp_path):
+    fix = {"class": "TPV", "mode": 3, "lat": 52.5, "lon": -4.25, "track": 100, "speed": 12.0}
+
+    def hunt():
+        status, document = ask(port, "/api/hunt")
+        return document["hunts"][0] if status == 200 else {}
+
+    with emulated.emulator(2) as server, socket.create_server(("127.0.0.1", 0)) as gpsd:
+        kraken = {"protocol": 2, "data_port": server.data_port, "control_port": server.control_port}
+        settings = replace(BASE, kraken=kraken, gpsd={"port": gpsd.getsockname()[1]})
+        gpsd.settimeout(PATIENCE_S)
+        with serving(settings, tmp_path) as (_, port):
+            eventually(lambda: follows(port))
+            assert "No GPS position" in str(state(port)["notes"])
+            with gpsd.accept()[0] as link:
+
+                def has_bearings():
+                    link.sendall(json.dumps(fix).encode() + b"\n")
+                    bearing_deg = state(port)["followed"].get("bearing_deg") or 0
+                    return abs(bearing_deg - 40) < 3 and hunt().get("bearings")
+
+                bearings = eventually(has_bearings)
+            eventually(lambda: "GPS lost" in str(state(port)["notes"]))
+            assert ask(port, "/api/settings", {"array": RING | {"radius_m": 0.31}})[0] == 200
+            assert eventually(hunt)["bearings"] >= bearings
+            eventually(lambda: "azimuth_deg" in state(port)["followed"])
+
+
+def test_a_usrp_is_tuned_from_the_page_and_said_to_need_a_calibration(tmp_path, monkeypatch):
+    monkeypatch.setattr(uhd, "usrp_source", usrp.StandIn)
+    monkeypatch.setattr(usrp, "RATE_HZ", BASE.sample_rate_hz)
+    line = {"shape": "line", "elements": 2, "spacing_m": 0.3}
+    settings = replace(BASE, source="usrp", usrp={"preset": "b210"}, array=line)
+    with serving(settings, tmp_path) as (service, port):
+
+        def scans(centre_hz):
+            service.receiver.radio.device.play(10_000)
+            return (state(port)["band"] or {}).get("center_frequency_hz") == centre_hz
+
+        eventually(lambda: scans(BASE.frequency_hz))
+        assert "calibration" in state(port)["station"]["warning"]
+        assert ask(port, "/api/tune", {"frequency_hz": 868e6})[0] == 200
+        for change, cause in [
+            ({"frequency_hz": 50e6}, "on this USRP"),
+            ({"array": RING}, "2 coherent channels"),
+        ]:
+            assert cause in ask(port, "/api/settings", change)[1]["error"]
+        eventually(lambda: scans(868e6))
+    assert read_settings(tmp_path / "station.json") == replace(settings, frequency_hz=868e6)
 
 
 def test_a_wrong_setting_changes_nothing_and_says_why(played, tmp_path):
@@ -139,15 +200,20 @@ def test_a_full_disk_stops_the_recording_and_not_the_station(played, tmp_path, m
     assert len(list(path.parent.glob("*.sigmf-meta"))) == 2
 
 
+def test_a_recording_leaves_room_on_the_disk(played, monkeypatch):
+    service, port = played
+    assert ask(port, "/api/record", {"on": True})[0] == 200
+    monkeypatch.setattr(module, "_SPARE_BYTES", float("inf"))
+    service.poll()
+    station = state(port)["station"]
+    assert (station["recording"], "nearly full" in station["recording_error"]) == (None, True)
+    assert "delete recordings" in ask(port, "/api/record", {"on": True})[1]["error"]
+
+
 def test_a_learned_response_is_put_to_use_and_can_be_set_aside(played, tmp_path, monkeypatch):
     service, port = played
     assert "first follow" in ask(port, "/api/calibrate", {"command": "start"})[1]["error"]
-
-    def follows():
-        signals = ask(port, "/api/signals")[1]["signals"]
-        return signals and ask(port, "/api/follow", signals[0])[0] == 200
-
-    eventually(follows)
+    eventually(lambda: follows(port))
     assert ask(port, "/api/calibrate", {"command": "start"})[0] == 200
     eventually(lambda: "sector_windows" in (state(port)["learner"] or ()))
 

@@ -147,3 +147,13 @@ def test_malformed_messages_are_passed_over():
 def test_wrong_argument_is_named(wrong):
     with pytest.raises((ValueError, TypeError), match=next(iter(wrong))):
         robustdoa.bearing_tracker(**wrong)
+
+
+@pytest.mark.parametrize(("same_clock", "heading_deg"), [(True, 5), (False, 40)])
+def test_a_replay_that_fell_behind_its_headings_is_matched_by_time(same_clock, heading_deg):
+    """Otherwise two clocks that far apart are taken to disagree, and arrival decides."""
+    headings = [("heading", {"heading_deg": float(s), "time": 1e9 + s}) for s in range(41)]
+    window = messages.to_dict(WINDOW) | {"time": 1e9 + 5}
+    tracker = robustdoa.bearing_tracker(same_clock=same_clock, heading_timeout_s=None)
+    output = messages.to_dict(last_output(tracker, *headings, ("doa", messages.to_pmt(window))))
+    assert output["heading_deg"] == pytest.approx(heading_deg, abs=0.01 if same_clock else 15)

@@ -61,10 +61,11 @@ def test_signals_are_listed_and_a_tap_steers_the_selector_and_the_locator():
         for azimuth_deg in (40.0, 45.0, 60.0):
             post(display, "signals", WINDOW | {"azimuths_deg": [azimuth_deg]})
         eventually(lambda: {"azimuth_deg": 60} in beam.dicts())
-        for collector in (select, locator, radio):
-            collector.wait_for(1)
-    assert select.dicts() == [{"frequency_hz": 100.1e6, "bandwidth_hz": 10e3}]
-    assert locator.dicts() == [{"command": "follow", "frequency_hz": 100.1e6}]
+        for collector, count in ((select, 1), (locator, 2), (radio, 1)):
+            collector.wait_for(count)
+        assert ask(display.port, "/api/calibrate", {"command": "start"})[0] == 404  # no learner
+    assert select.dicts() == [{"offset_hz": 100e3, "bandwidth_hz": 10e3}]
+    assert locator.dicts()[-1] == {"command": "follow", "frequency_hz": 100.1e6}
     assert beam.dicts() == [{"azimuth_deg": 40}, {"azimuth_deg": 60}]
     assert radio.dicts() == [{"gain_db": 30}]
 
@@ -91,6 +92,30 @@ def test_faults_are_put_in_words_and_bearings_are_served_to_maps():
     words = " ".join(note["text"] for note in state["notes"] + state["advice"])
     for phrase in ("Clipping", "Bad channel 3", "Misfit 40%", "Check the cables", "heading 330"):
         assert phrase in words
+
+
+def test_a_signal_is_followed_through_a_retune_that_leaves_it_in_the_band():
+    graph, display = gr.top_block(), robustdoa.web_display(0)
+    select = Collector(graph, display, "select")
+    with running(graph):
+        shown(display, lambda state: state["signals"], signals=WINDOW)
+        ask(display.port, "/api/follow", {"signal_id": 7})
+        post(display, "signals", WINDOW | {"center_frequency_hz": 100.3e6})
+        assert [each["offset_hz"] for each in select.wait_for(2)] == [100e3, -200e3]
+        away = WINDOW | {"center_frequency_hz": 102e6, "frequencies_hz": [102.1e6]}
+        shown(display, lambda state: state["followed"] is None, signals=away)
+
+
+@pytest.mark.parametrize(("turn_deg", "listed"), [(90, [8]), (0, [7, 8])])
+def test_a_signal_that_was_silent_through_a_turn_keeps_one_row(turn_deg, listed):
+    view = View()
+    view.take_position({"heading_deg": 350}, 0)
+    view.take_signals(WINDOW, 0)
+    view.follow(7)
+    view.take_position({"heading_deg": 350 + turn_deg}, 1)
+    view.take_signals(WINDOW | {"azimuths_deg": [310.0], "signal_ids": [8]}, 1)
+    assert [signal["signal_id"] for signal in view.signals(1)] == listed
+    assert view.state(1)["followed"]["signal_id"] == listed[0]
 
 
 def radio_says(view, severity, now_s):

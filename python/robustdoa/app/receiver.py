@@ -30,6 +30,7 @@ from ..blocks.sigmf_source import sigmf_source
 from ..blocks.web_display import web_display
 from ..estimator import MAX_SNAPSHOTS
 from ..formats.response_file import read_response
+from ..maps.hunt import Hunts
 from ..web.site import Site
 from . import demo
 from .settings import Settings
@@ -48,6 +49,7 @@ class Receiver(gr.top_block):
     Args:
         folder: What the settings' relative paths start from.
         response_path: The antennas' learned response, which is used if it is there and theirs.
+        hunts: The bearings so far, which outlast a flowgraph.
 
     Attributes:
         radio: The source, if it can be tuned.
@@ -56,7 +58,9 @@ class Receiver(gr.top_block):
         response_note: A sentence on the learned response, if there is one.
     """
 
-    def __init__(self, settings: Settings, site: Site, folder: Path, response_path: Path) -> None:
+    def __init__(
+        self, settings: Settings, site: Site, folder: Path, response_path: Path, hunts: Hunts
+    ) -> None:
         super().__init__("station")
         self.radio: Any = None
         self.truth: dict[str, Any] | None = None
@@ -79,7 +83,7 @@ class Receiver(gr.top_block):
         scanner = band_scanner(
             array, *tuning, window=window, bins=demo.BINS if self.truth else None
         )
-        hunter = locator()
+        hunter = locator(hunts=hunts)
         tracker = bearing_tracker(
             settings.heading_deg,
             station_id=settings.name,
@@ -98,7 +102,6 @@ class Receiver(gr.top_block):
             self.rate_hz / 4,  # until a signal is followed; DC offsets would pass for a misfit
             _CHANNEL_HZ,
             center_frequency_hz=self._frequency_hz,
-            blank=False,  # the scanner has its own blanker, and a second costs a tenth of a core
             decimation=decimation,
         )
         beam = beamformer(array, self._frequency_hz, _BEAM_SNAPSHOTS, [0], "azimuth_deg")
@@ -128,7 +131,7 @@ class Receiver(gr.top_block):
             (display, "learner", self.learner, "command"),
         ]
         if self.radio:
-            links += [(source, "status", display, "status"), (display, "radio", source, "command")]
+            links.append((source, "status", display, "status"))
         if navigator:
             listeners = tracker, display, self.recorder, self.learner
             links += [(navigator, "position", each, "heading") for each in listeners]

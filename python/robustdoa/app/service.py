@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import os
+import shutil
 import threading
 import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..maps.hunt import Hunts
 from ..web.guard import new_token
 from ..web.site import Site
 from .receiver import Receiver
 from .settings import LOWEST_RATE_HZ, PAGE_KEYS, Settings, write_settings
+
+# A recording leaves this much of its disk, so that settings can still be saved and the system
+# boots. It is a few seconds of a KrakenSDR's samples, and so many polls.
+_SPARE_BYTES = 200e6
+_UNCALIBRATED = (
+    "A USRP's channels differ in phase, so its bearings are wrong until the settings name a "
+    "calibration or a circle is driven."
+)
 
 
 def lasting_token(path: Path) -> str:
@@ -36,15 +46,19 @@ class Service:
         self._response_path = path.with_name(f"{path.stem}-response.json")
         self.receiver: Receiver | None = None
         self._recording: Path | None = None
-        self._lesson_note = ""
+        self._lesson_note = self._disk_note = ""
+        self._hunts = Hunts()
         self._lock = threading.Lock()
         self._restart(settings)
         site.describe = self.describe
         site.commands |= {"settings": self.change, "record": self.record, "forget": self.forget}
+        if settings.source != "recording":
+            site.commands["tune"] = self.change
 
     def describe(self) -> dict[str, Any]:
         settings, receiver, path = self.settings, self.receiver, self._recording
-        error = receiver.recorder.error() if receiver else None
+        error = (receiver and receiver.recorder.error()) or self._disk_note or None
+        is_corrected = settings.calibration or self._response_path.exists()
         return {
             "settings": {key: getattr(settings, key) for key in PAGE_KEYS},
             "source": settings.source,
@@ -52,6 +66,7 @@ class Service:
             "recording": path.name if path and not error else None,
             "recording_error": error,
             "response": f"{self._lesson_note} {receiver.response_note}".strip() if receiver else "",
+            "warning": _UNCALIBRATED if settings.source == "usrp" and not is_corrected else None,
             "truth": receiver.truth if receiver else None,
         }
 
@@ -82,9 +97,11 @@ class Service:
             elif not self.describe()["recording"]:
                 folder = self._path.parent / Path(self.settings.recordings).expanduser()
                 folder.mkdir(parents=True, exist_ok=True)
+                if _is_full(folder):
+                    raise OSError(f"the disk is nearly full; delete recordings in {folder}")
                 path = folder / time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
                 self.receiver.recorder.open(path)
-                self._recording = path
+                self._recording, self._disk_note = path, ""
 
     def forget(self, _: dict[str, Any]) -> None:
         """Goes back to plane waves. The response is set aside, not deleted."""
@@ -96,10 +113,17 @@ class Service:
             self._restart(self.settings)
 
     def poll(self) -> None:
-        """Builds anew for a response that has been learned, or a radio that has another rate."""
+        """Builds anew for a response that has been learned, or a radio that has another rate.
+
+        Stops a recording before it fills the disk.
+        """
         with self._lock:
             if not (receiver := self.receiver):
                 return
+            if self._recording and _is_full(self._recording.parent):
+                receiver.recorder.close()
+                self._recording = None
+                self._disk_note = "The recording was stopped, since the disk is nearly full."
             with self._site.view() as view:
                 rate_hz = view.band.window.band.rate_hz if view.band.window else receiver.rate_hz
             if (status := receiver.learner.status())["state"] == "saved":
@@ -127,7 +151,9 @@ class Service:
         self._stop()  # first, since a radio cannot be opened twice
         self._site.clear()
         if _can_run(settings):
-            receiver = Receiver(settings, self._site, self._path.parent, self._response_path)
+            receiver = Receiver(
+                settings, self._site, self._path.parent, self._response_path, self._hunts
+            )
             receiver.start()
             self.receiver = receiver
 
@@ -138,6 +164,13 @@ class Service:
             receiver.stop()
             receiver.wait()
             receiver.disconnect_all()
+
+
+def _is_full(folder: Path) -> bool:
+    try:
+        return shutil.disk_usage(folder).free < _SPARE_BYTES
+    except OSError:  # it has been unplugged, which the recorder will tell
+        return False
 
 
 def _can_run(settings: Settings) -> bool:

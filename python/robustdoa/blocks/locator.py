@@ -32,6 +32,7 @@ class locator(MapBlock):
         path: A file to keep the latest GeoJSON document in; "" or None is no file.
         interval_s: The least time between a hunt's updates.
         max_range_m: How far beyond the route a transmitter can be.
+        hunts: Those of an earlier Locator, to carry on with.
     """
 
     def __init__(
@@ -40,10 +41,11 @@ class locator(MapBlock):
         *,
         interval_s: float = 2.0,
         max_range_m: float = DEFAULT_RANGE_M,
+        hunts: Hunts | None = None,
     ) -> None:
         self._interval_s = number_between("interval_s", interval_s, 0.01, 3600)
         self._max_range_m = require_range(max_range_m)
-        self._hunts = Hunts()
+        self._hunts = hunts or Hunts()
         self._followed_hz: float | None = None
         #: Each hunt's last update, with its revision.
         self._shown: dict[Hunt, tuple[int, Finding]] = {}

@@ -72,6 +72,7 @@ class web_display(Listening, BasicBlock):
         self._sound_rate_hz, self._open_maps = sound_rate_hz, open_maps
         self._read_s: ByFrequency[list[float]] = ByFrequency(lambda: [-math.inf])
         self._aimed_deg: float | None = None
+        self._offered: dict[str, Any] = {}
         super().__init__("web_display", [np.complex64] if sound_rate_hz else None)
         self._show("signals", messages.to_dict, self._take_signals)
         self._show("status", messages.to_dict, View.take_status)
@@ -101,11 +102,12 @@ class web_display(Listening, BasicBlock):
             except OSError as error:
                 self.warn("not serving", error)
         self._site.feed.sound_rate_hz = self._sound_rate_hz
-        self._site.commands |= self._commands()
+        self._offered = self._commands()
+        self._site.commands |= self._offered
         return True
 
     def stop(self) -> bool:
-        for name in self._commands():
+        for name in self._offered:
             self._site.commands.pop(name, None)
         if self._close:
             self._close()
@@ -130,7 +132,10 @@ class web_display(Listening, BasicBlock):
         self.listen(port, show, sheds=True)
 
     def _take_signals(self, view: View, fields: dict[str, Any], now_s: float) -> None:
+        before = view.band.window
         view.take_signals(fields, now_s)
+        if view.band.window and not (before and before.band == view.band.window.band):
+            self._steer(view)
         # A beam stays with a steady source, but loses one that is silent while the vehicle turns.
         if (emitter := view.followed(now_s)) and not emitter.age_s:
             azimuth_deg, aimed_deg = emitter.last.azimuth_deg, self._aimed_deg
@@ -151,26 +156,35 @@ class web_display(Listening, BasicBlock):
             view.take_map(messages.to_dict(fields), document)
 
     def _commands(self) -> dict[str, Any]:
-        return {
-            "follow": self._follow,
-            "clear": self._clear,
-            "tune": self._tune,
-            "calibrate": self._calibrate,
-        }
+        """Those that some block is connected to obey."""
+        commands: dict[str, Any] = {"follow": self._follow}
+        for name, port, command in (
+            ("clear", "locator", self._clear),
+            ("tune", "radio", self._tune),
+            ("calibrate", "learner", self._calibrate),
+        ):
+            if not pmt.is_null(self.to_basic_block().message_subscribers(pmt.intern(port))):
+                commands[name] = command
+        return commands
 
     def _follow(self, fields: dict[str, Any]) -> None:
         if "signal_id" not in fields:
             raise ValueError("give a signal_id from /api/signals, or null for none")
         given = fields["signal_id"]
         with self._site.view() as view:
-            channel = view.follow(None if given is None else whole_number("signal_id", given))
-            self._aimed_deg = None
+            view.follow(None if given is None else whole_number("signal_id", given))
+            self._steer(view)
+
+    def _steer(self, view: View) -> None:
+        channel, window, self._aimed_deg = view.band.selection, view.band.window, None
         self._send("locator", command="follow", frequency_hz=channel and channel.frequency_hz)
-        if channel:
+        if channel and window:
             width_hz = channel.bandwidth_hz
             if self._sound_rate_hz:
                 width_hz = min(max(width_hz, _VOICE_HZ), _PASSED_SHARE * self._sound_rate_hz)
-            self._send("select", frequency_hz=channel.frequency_hz, bandwidth_hz=width_hz)
+            # By its offset, since the selector may not yet have come to a retune's tag.
+            offset_hz = channel.frequency_hz - window.band.centre_hz
+            self._send("select", offset_hz=offset_hz, bandwidth_hz=width_hz)
 
     def _clear(self, _: dict[str, Any]) -> None:
         with self._site.view() as view:

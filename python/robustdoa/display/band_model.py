@@ -111,6 +111,10 @@ class BandModel:
         aged = (one._replace(age_s=one.age_s + pause_s) for one in self.emitters)
         return [one for one in aged if one.age_s < AFTERGLOW_S]
 
+    def forget(self, signal_id: int) -> None:
+        del self._heard[signal_id]
+        self.emitters = [one for one in self.emitters if one.signal_id != signal_id]
+
     def waterfall(self) -> Pixels:
         """The newest row first."""
         return self._waterfall.pixels[(self._rows_made - 1 - np.arange(ROWS)) % ROWS]

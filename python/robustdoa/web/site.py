@@ -102,9 +102,9 @@ class Site:
             yield self._view
 
     def clear(self) -> None:
-        """Forgets what a flowgraph has sent."""
+        """Forgets what a flowgraph has sent. The next is to follow the same channel."""
         with self._lock:
-            self._view = View()
+            self._view = View(self._view.band.selection)
 
     def close(self) -> None:
         self._closing.set()
@@ -160,8 +160,8 @@ class Site:
     def _state(self) -> str:
         with self.view() as view:
             state = view.state(steady_time_s())
-        extras = {"sound": self.feed.sound_rate_hz is not None, "station": self.describe()}
-        return to_json({"type": "state", **state, **extras})
+        state |= {"sound": self.feed.sound_rate_hz is not None, "commands": sorted(self.commands)}
+        return to_json({"type": "state", **state, "station": self.describe()})
 
     def _refusal(self, request: web.Request) -> web.Response | None:
         tokens = [

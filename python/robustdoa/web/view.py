@@ -28,10 +28,15 @@ _SAME_DEG, _TRACK_LIFE_S = 30.0, 1.5
 
 
 class View:
-    """Takes messages as plain dictionaries, in bounded memory. It is for one thread at a time."""
+    """Takes messages as plain dictionaries, in bounded memory. It is for one thread at a time.
 
-    def __init__(self) -> None:
+    Args:
+        followed: A channel to follow, if it proves to be in the band.
+    """
+
+    def __init__(self, followed: Channel | None = None) -> None:
         self.band = BandModel(_HISTORY_S, _SILENCE_S)
+        self.band.selection = followed
         self.board = Board(Station("", None, None, None))
         self._radio: Fields = {}
         self._learner: Fields | None = None
@@ -41,12 +46,17 @@ class View:
         self._tracked: tuple[float, Fields] = -math.inf, {}
         self._track: tuple[float, Fields] = -math.inf, {}
         self._hunts: dict[int, tuple[int, float, bytes]] = {}
+        #: The last true bearing of each listed signal, by its id.
+        self._bearings_deg: dict[int, float] = {}
 
     def take_signals(self, fields: Fields, now_s: float) -> None:
-        before = self.band.window
+        channel = self.band.selection
         self.band.take(fields, now_s)
-        if before and self.band.window and before.band != self.band.window.band:
-            self.follow(None)  # the transmitter did not move with the tuner
+        if channel and self.band.window:  # the transmitter does not move with the tuner
+            band = self.band.window.band
+            reach_hz = abs(channel.frequency_hz - band.centre_hz) + channel.bandwidth_hz / 2
+            self.band.selection = channel if reach_hz <= band.rate_hz / 2 else None
+        self._know_again(self._position(now_s)["heading_deg"])
 
     def take_doa(self, fields: Fields, now_s: float) -> None:
         self.board.post(fields, now_s)
@@ -88,14 +98,15 @@ class View:
         if len(self._hunts) > MAX_FREQUENCIES:
             del self._hunts[next(iter(self._hunts))]
 
-    def follow(self, signal_id: int | None) -> Channel | None:
+    def follow(self, signal_id: int | None) -> None:
         """Raises ValueError, and changes nothing, if there is no such signal."""
         emitter = next((one for one in self.band.emitters if one.signal_id == signal_id), None)
         if signal_id is not None and not emitter:
             raise ValueError("that signal has gone; choose one from the list")
         self._track = -math.inf, {}
         self.band.selection = self.band.selected_id = None
-        return self.band.select(emitter) if emitter else None
+        if emitter:
+            self.band.select(emitter)
 
     def hunt(self) -> tuple[float, bytes] | None:
         """The frequency and the GeoJSON document of the hunt for the followed signal."""
@@ -116,8 +127,7 @@ class View:
             misfit_advice=fit.get("misfit_advice", "") if self.band.selection else "",
         )
         view = replace(view, frame=frame)
-        position = {**_recent(self._tracked, now_s), **_recent(self._gps, now_s)}
-        position = {key: position.get(key) for key in (*POSITION_KEYS, "heading_deg")}
+        position = self._position(now_s)
         notes = [self._gps_note(position, now_s), *band_wording.warnings(self.band)]
         notes += wording.status_line(view)
         if self.band.selection and math.isfinite(misfit := fit.get("misfit", math.nan)):
@@ -143,6 +153,33 @@ class View:
         same = [one for one in emitters if one.signal_id == self.band.selected_id]
         near = [one for one in emitters if channel and _holds(channel, one.frequency_hz)]
         return max(same or near, key=lambda one: one.last.snr_db, default=None)
+
+    def _position(self, now_s: float) -> dict[str, Any]:
+        tracked = dict(_recent(self._tracked, now_s))
+        if tracked.get("heading_stale"):
+            tracked.pop("heading_deg", None)
+        known = {**tracked, **_recent(self._gps, now_s)}
+        return {key: known.get(key) for key in (*POSITION_KEYS, "heading_deg")}
+
+    def _know_again(self, heading_deg: float | None) -> None:
+        """A scanner knows no heading, so what was silent through a turn comes back under a new id.
+
+        Its old row is the silent one on its channel that had the same true bearing.
+        """
+        before_deg, emitters = self._bearings_deg, self.band.emitters
+        silent = [one for one in emitters if one.age_s and one.signal_id in before_deg]
+        self._bearings_deg = {one.signal_id: before_deg[one.signal_id] for one in silent}
+        for one in emitters:
+            if one.age_s or heading_deg is None:
+                continue
+            bearing_deg = self._bearings_deg[one.signal_id] = one.last.azimuth_deg + heading_deg
+            for old in silent[:] if one.signal_id not in before_deg else ():
+                turn_deg = difference_deg(bearing_deg, before_deg[old.signal_id])
+                if _holds(old, one.frequency_hz) and abs(turn_deg) < _SAME_DEG:
+                    silent.remove(old)
+                    self.band.forget(old.signal_id)
+                    if self.band.selected_id == old.signal_id:
+                        self.band.selected_id = one.signal_id
 
     def _heard(self, now_s: float) -> list[Emitter]:
         return self.band.heard(now_s) if self.band.state.view(now_s).silent_s is None else []
@@ -190,6 +227,6 @@ def _recent(kept: tuple[float, Fields], now_s: float, life_s: float = _SILENCE_S
     return kept[1] if now_s - kept[0] < life_s else {}
 
 
-def _holds(channel: Channel, frequency_hz: float) -> bool:
+def _holds(channel: Channel | Emitter, frequency_hz: float) -> bool:
     reach_hz = max(channel.bandwidth_hz / 2, SAME_FREQUENCY_HZ)
     return abs(frequency_hz - channel.frequency_hz) <= reach_hz

@@ -64,6 +64,8 @@ function show(state) {
   $("#name").textContent = station?.settings.name ?? "";
   if (station?.recording) notes.push({ text: `● Recording ${station.recording}`, tone: "fault" });
   if (station?.recording_error) advice.push({ text: station.recording_error, tone: "fault" });
+  if (station?.warning) advice.push({ text: station.warning, tone: "warning" });
+  $("#clear").hidden = !(state.followed && state.commands.includes("clear"));
   $("#notes").replaceChildren(...notes.map(({ text, tone }) => element("span", text, tone)));
   $("#advice").replaceChildren(...advice.map(({ text, tone }) => element("p", text, tone)));
   $("#sound").hidden = !(state.sound && state.followed);

@@ -56,7 +56,7 @@ radio.onsubmit = async (event) => {
   const fields = { frequency_hz: Math.round(number(radio.frequency) * 1e6) };
   if (radio.gain.value.trim()) fields.gain_db = number(radio.gain);
   if (Object.values(fields).some(Number.isNaN)) complain("Give the centre and the gain as numbers.");
-  else if (await command(station ? "settings" : "tune", fields)) showTab("band");
+  else if (await command("tune", fields)) showTab("band");
 };
 $("#record").onclick = () => command("record", { on: !station.recording });
 $("#forget").onclick = () => confirm("Stop using the learned response?") && command("forget");
@@ -71,6 +71,8 @@ export function showSetup(state) {
   $("#welcome").hidden = !station?.needs_array;
   if (station?.needs_array && !asked) showTab("setup");
   asked = true;
+  for (const part of $$("#radio .fields, #tune")) part.hidden = !state.commands.includes("tune");
+  radio.hidden = !station && $("#tune").hidden;
   $("#record").hidden = !station || station.needs_array;
   $("#record").textContent = station?.recording ? "Stop recording" : "Record";
   press($("#record"), Boolean(station?.recording));
