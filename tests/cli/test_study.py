@@ -52,10 +52,11 @@ def test_tables_give_the_share_lost_beside_each_rmse(whole):
         assert image.imread(whole / name).std() > 0
 
 
-def test_every_method_runs_in_every_experiment(tmp_path):
+def test_every_experiment_runs_with_all_its_methods(tmp_path):
     assert main(["study", "--out", str(tmp_path), "--trials", "1", "--workers", "2"]) == 0
     for name, experiment in EXPERIMENTS.items():
-        assert len(rows(tmp_path / f"{name}.csv")) == len(METHODS) * len(experiment.values)
+        methods = experiment.methods or METHODS
+        assert len(rows(tmp_path / f"{name}.csv")) == len(methods) * len(experiment.values)
         assert (tmp_path / f"{name}.png").exists()
     assert "resolved_share" in rows(tmp_path / "separation.csv")[0]
 
@@ -113,6 +114,12 @@ def test_a_dask_cluster_gives_the_same_results(whole, tmp_path):
     assert rows(tmp_path / "snr.csv") == rows(whole / "snr.csv")
 
 
+@pytest.mark.usefixtures("stored")
+def test_an_experiment_that_compares_none_of_the_methods_is_left_out(tmp_path):
+    assert study(tmp_path, "--methods", "bound", "--experiments", "coupling", "moving") == 0
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {"coupling", "beaten", "penalties"}
+
+
 def test_another_seeds_directory_is_refused(whole, capsys):
     before = rows(whole / "snr.csv")
     assert study(whole, "--seed", "1") == 1
@@ -138,7 +145,14 @@ def test_files_that_no_study_wrote_are_left_alone(tmp_path, capsys, name, messag
 
 
 @pytest.mark.parametrize(
-    "flags", [("--trials", "0"), ("--seed", "-1"), ("--workers", "0"), ("--redo", "admm")]
+    "flags",
+    [
+        ("--trials", "0"),
+        ("--seed", "-1"),
+        ("--workers", "0"),
+        ("--redo", "admm"),
+        ("--methods", "somp-ls", "--experiments", "moving"),
+    ],
 )
 def test_wrong_flags_are_named_before_anything_is_written(tmp_path, capsys, flags):
     assert study(tmp_path / "out", *flags) == 1

@@ -65,7 +65,8 @@ def test_sources_in_one_place_have_no_finite_bound():
 
 
 @pytest.mark.parametrize(
-    "change", [{"snr_db": np.inf}, {"noise_alpha": 1.5}, {"impulse_run_samples": 4}]
+    "change",
+    [{"snr_db": np.inf}, {"noise_alpha": 1.5}, {"impulse_run_samples": 4}, {"reflections": 3}],
 )
 def test_scenes_without_a_known_bound_are_refused(change):
     what = replace(scene(40), **change)

@@ -3,7 +3,8 @@ import pytest
 from gnuradio.robustdoa.study.experiments import EXPERIMENTS
 from gnuradio.robustdoa.study.outcome import Outcome
 from gnuradio.robustdoa.study.penalties import penalty_curves
-from gnuradio.robustdoa.study.scores import errors_deg
+from gnuradio.robustdoa.study.scores import errors_deg, rms
+from gnuradio.robustdoa.study.trials import Point
 from gnuradio.robustdoa.study.tuned import TUNED
 from gnuradio.robustdoa.study.tuning import CANDIDATES, best_parameters
 
@@ -45,14 +46,36 @@ def test_trials_seeds_and_tuning_all_draw_other_samples():
     assert len({EXPERIMENTS["snr"].draw(10, *key)[1].samples.tobytes() for key in keys}) == 4
 
 
+@pytest.mark.parametrize("method", ["adaptive", "music"])
+@pytest.mark.parametrize("name", ["car-one", "car-two"])
+def test_learning_takes_any_method_to_the_bound_of_the_cars_antennas(name, method):
+    experiment, trials = EXPERIMENTS[name], list(range(60))
+    before, after, bound = (
+        Point(experiment, bearings, by, {}).run(trials)
+        for bearings, by in ((0, method), (36, method), (36, "bound"))
+    )
+    assert after.shape == (60, experiment.sources)
+    assert rms(after) == pytest.approx(rms(bound), rel=0.3)
+    assert rms(before) > 5 * rms(after)
+
+
+def test_motion_averages_reflections_away():
+    standing, driving = (
+        rms(Point(EXPERIMENTS["moving"], speed, "music", {}).run(list(range(60))))
+        for speed in (0, 28)
+    )
+    assert driving < standing / 2
+
+
 def test_tuning_prefers_clipping_to_none_in_impulses():
     candidates = [{"limit": 1000}, {"limit": 1}]
     assert best_parameters(EXPERIMENTS["whole-array"], "clipped-music", candidates) == {"limit": 1}
 
 
 def test_every_baseline_is_tuned_for_every_experiment():
-    for name in EXPERIMENTS:
-        assert all(TUNED[name][method] in among for method, among in CANDIDATES.items())
+    for name, experiment in EXPERIMENTS.items():
+        for method in filter(experiment.compares, CANDIDATES):
+            assert TUNED[name][method] in CANDIDATES[method]
 
 
 def test_penalties_level_off_where_the_paper_says():

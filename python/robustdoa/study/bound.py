@@ -16,14 +16,15 @@ _DIFFERENCE_DEG = 1e-4
 def cramer_rao_deg(scene: Scene, truth: Truth) -> NDArray[np.float64]:
     """The least standard deviation of an unbiased estimate of each azimuth, in one window.
 
-    The observer is told which samples were hit, the impulses' power and direction, and the channel
-    errors, and sees the samples before any 8-bit clipping. Alpha-stable noise marks no sample as
-    hit, so it enters by its own Fisher information. An azimuth that cannot be told has infinity.
+    The observer is told which samples were hit, the impulses' power and direction, the antennas'
+    response and the channel errors, and sees the samples before any 8-bit clipping. Alpha-stable
+    noise marks no sample as hit, so it enters by its own Fisher information. An azimuth that cannot
+    be told has infinity.
     """
     _require_covered(scene)
     azimuths_deg = np.array(scene.azimuths_deg, float)
     response, ahead, behind = (
-        scene.array.steering(azimuths_deg + shift, scene.frequency_hz)
+        scene.response(azimuths_deg + shift, scene.frequency_hz)
         for shift in (0, _DIFFERENCE_DEG, -_DIFFERENCE_DEG)
     )
     unbounded = np.full(len(azimuths_deg), np.inf)
@@ -60,9 +61,10 @@ def _whiten(
     excess = 10 ** ((scene.impulse_db + scene.snr_db) / 10)
     if scene.impulse_kind != "directional":
         return columns / np.sqrt(1 + excess * hit.T[:, :, None])
-    wave = scene.array.steering(scene.impulse_azimuth_deg, scene.frequency_hz)
-    along = wave @ (wave.conj().T @ columns) / len(wave)
-    removed = 1 - 1 / np.sqrt(1 + excess * len(wave) * hit[0])
+    wave = scene.response(scene.impulse_azimuth_deg, scene.frequency_hz)
+    power = np.linalg.norm(wave) ** 2
+    along = wave @ (wave.conj().T @ columns) / power
+    removed = 1 - 1 / np.sqrt(1 + excess * power * hit[0])
     return columns - removed[:, None, None] * along
 
 
@@ -71,5 +73,7 @@ def _require_covered(scene: Scene) -> None:
         raise ValueError("the bound needs at least one source, and all at an offset_hz of 0")
     if scene.snr_db == np.inf or scene.impulse_run_samples != 1:
         raise ValueError("the bound needs a finite snr_db, and an impulse_run_samples of 1")
+    if scene.reflections:
+        raise ValueError("the bound covers no reflections; give each as a coherent source")
     if scene.noise_alpha < 1 or (scene.noise_alpha < 2 and scene.impulse_rate):
         raise ValueError("the bound covers alpha-stable noise from alpha 1 up, without impulses")

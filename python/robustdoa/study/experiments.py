@@ -1,20 +1,21 @@
-"""The study's scenes: those of Li et al., and others that differ from theirs in one respect."""
+"""The study's scenes: those of Li et al., others in one respect changed, and real antennas."""
 
 from __future__ import annotations
 
+import functools
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..array import SPEED_OF_LIGHT_M_PER_S, Array
+from ..learning.lesson import learn_response
 from ..simulator import Scene, Simulator, Source, Truth
 
 #: A wavelength is then one metre.
 FREQUENCY_HZ = SPEED_OF_LIGHT_M_PER_S
-SOURCES = 2
 
 _PAPER: dict[str, Any] = {
     "array": Array.linear(10, 0.5),
@@ -24,6 +25,12 @@ _PAPER: dict[str, Any] = {
     "impulse_db": 20,
 }
 _FIRST_OF_CLOSE_PAIR_DEG = -10.8
+_RING = {"array": Array.circular(5, 0.36), "snapshots": 128}
+# Without impulses, so that the antennas alone are on trial, and MUSIC is at its best.
+_COUPLED = {**_RING, "impulse_rate": 0, "coupling": True}
+# Two uprights of a roof rack, which leave the ring no symmetry.
+_CAR = {**_COUPLED, "scatterers_m": ((1, 0.45), (-0.7, -0.65))}
+_LESSON_SNAPSHOTS, _LESSON_SNR_DB = 2048, 20
 
 
 @dataclass(frozen=True)
@@ -32,15 +39,28 @@ class Experiment:
 
     name: str
     title: str
-    #: A field of `Scene`, "snapshots" or "separation_deg".
+    #: A field of `Scene`, "snapshots", "separation_deg" or "learned_bearings".
     variable: str
     axis_label: str
     values: tuple[float, ...]
     changes: Mapping[str, Any] = field(default_factory=dict)
+    #: 1 or 2.
+    sources: int = 2
+    #: The only methods that it compares; None is all of them.
+    methods: tuple[str, ...] | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
         return {**_PAPER, **self.changes}
+
+    def compares(self, method: str) -> bool:
+        return self.methods is None or method in self.methods
+
+    def known_array(self, value: float, seed: int = 0) -> Array:
+        """What every method is told: the positions, and the response if one is learned."""
+        bearings = int({**self.settings, self.variable: value}.get("learned_bearings", 0))
+        scene = self._scene(value, [])
+        return _learn(scene, bearings, seed) if bearings else scene.array
 
     def draw(
         self, value: float, trial: int, seed: int = 0, tuning: bool = False
@@ -49,20 +69,41 @@ class Experiment:
         point = zlib.crc32(f"{self.name} {float(value)}".encode())
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(tuning, point, trial)))
         settings = {**self.settings, self.variable: value}
-        snapshots, separation_deg = settings.pop("snapshots"), settings.pop("separation_deg", None)
-        if separation_deg is not None:
-            azimuths_deg = _FIRST_OF_CLOSE_PAIR_DEG + np.array([0, separation_deg])
+        if "separation_deg" in settings:
+            azimuths_deg = _FIRST_OF_CLOSE_PAIR_DEG + np.array([0, settings["separation_deg"]])
         elif settings["array"].is_linear:
             azimuths_deg = rng.uniform([-10, 20], [0, 30])
         else:
             azimuths_deg = np.cumsum(rng.uniform([0, 60], [360, 180])) % 360
-        sources = [Source(float(azimuth)) for azimuth in azimuths_deg]
-        scene = Scene(frequency_hz=FREQUENCY_HZ, sources=sources, **settings)
-        return scene, Simulator(scene, int(rng.integers(2**63))).take_with_truth(snapshots)
+        scene = self._scene(value, azimuths_deg[: self.sources].tolist())
+        simulator = Simulator(scene, int(rng.integers(2**63)))
+        return scene, simulator.take_with_truth(settings["snapshots"])
+
+    def _scene(self, value: float, azimuths_deg: list[float]) -> Scene:
+        settings = {**self.settings, self.variable: value}
+        for name in ("snapshots", "separation_deg", "learned_bearings"):
+            settings.pop(name, None)
+        return Scene(frequency_hz=FREQUENCY_HZ, sources=list(map(Source, azimuths_deg)), **settings)
+
+
+@functools.lru_cache(maxsize=64)
+def _learn(scene: Scene, bearings: int, seed: int) -> Array:
+    """From a transmitter at known azimuths evenly round the array, at rest in an open place."""
+    azimuths_deg = np.arange(bearings) * 360 / bearings
+    scene = replace(scene, snr_db=_LESSON_SNR_DB, speed_m_per_s=0, reflections=0)
+    simulator, windows = Simulator(scene, seed), []
+    for azimuth_deg in azimuths_deg:
+        simulator.scene = replace(scene, sources=[Source(azimuth_deg)])
+        windows.append(simulator.take(_LESSON_SNAPSHOTS))
+    response = learn_response(scene.array, FREQUENCY_HZ, windows, azimuths_deg)
+    return scene.array.with_response(response)
 
 
 _SNRS_DB = (-5, 0, 5, 10, 15, 20, 30)
 _RATE = "Share of samples hit"
+_LESSONS = "learned_bearings", "Bearings learned (0: positions alone)", (0, 6, 12, 18, 24, 36)
+# The other baselines differ from MUSIC only in impulses, or refuse a learned response.
+_ON_ANTENNAS = "adaptive", "admm", "music"
 
 EXPERIMENTS = {
     experiment.name: experiment
@@ -85,12 +126,7 @@ EXPERIMENTS = {
             "coherent", "Coherent sources", "snr_db", "SNR (dB)", _SNRS_DB, {"coherent": True}
         ),
         Experiment(
-            "ring",
-            "5-element ring, 128 snapshots",
-            "snr_db",
-            "SNR (dB)",
-            (0, 5, 10, 20, 30),
-            {"array": Array.circular(5, 0.36), "snapshots": 128},
+            "ring", "5-element ring, 128 snapshots", "snr_db", "SNR (dB)", (0, 5, 10, 20, 30), _RING
         ),
         Experiment(
             "whole-array",
@@ -123,6 +159,31 @@ EXPERIMENTS = {
             "Full scale over a source's amplitude (dB)",
             (0, 6, 12, 18, 30, 42),
             {"eight_bit": True},
+        ),
+        *(
+            Experiment(name, title, *_LESSONS, changes, sources, (*_ON_ANTENNAS, "bound"))
+            for name, title, changes, sources in (
+                ("coupling", "Coupled dipoles, two sources", _COUPLED, 2),
+                ("car-one", "Coupled dipoles on a car, one source", _CAR, 1),
+                ("car-two", "Coupled dipoles on a car, two sources", _CAR, 2),
+            )
+        ),
+        Experiment(
+            "moving",
+            "A moving car among reflections, response learned",
+            "speed_m_per_s",
+            "Speed (m/s)",
+            (0, 2, 4, 8, 14, 28),
+            # A window lasts 0.128 s, which with the speed sets how far the reflections fade.
+            {
+                **_CAR,
+                "learned_bearings": 36,
+                "snr_db": 20,
+                "sample_rate_hz": 1e3,
+                "reflections": 12,
+            },
+            sources=1,
+            methods=_ON_ANTENNAS,
         ),
     )
 }

@@ -71,7 +71,8 @@ def scores(outcome: Outcome) -> bytes:
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_formatter(ticker.NullFormatter())
     figure.legend(handles=axes.get_lines(), loc="lower center", ncol=5, frameon=False)
-    figure.text(0.99, 0.975, "* re-implementation", ha="right", va="top", fontsize=9)
+    if any(_STYLES[method]["label"].endswith("*") for method in table):
+        figure.text(0.99, 0.975, "* re-implementation", ha="right", va="top", fontsize=9)
     return _png(figure)
 
 

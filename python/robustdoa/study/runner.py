@@ -12,7 +12,7 @@ from ..formats.atomic import write_atomically
 from . import figures, tables
 from .checkpoint import Checkpoint, open_checkpoint
 from .experiments import EXPERIMENTS
-from .outcome import Outcome
+from .outcome import OURS, Outcome
 from .trials import METHODS, Point
 from .tuned import TUNED
 from .workers import open_pool
@@ -45,10 +45,12 @@ def run_study(
     experiments = _chosen("experiments", experiments, tuple(EXPERIMENTS))
     methods = _chosen("methods", methods, METHODS)
     redo = _chosen("redo", redo, methods) if redo else []
+    plan = {name: points for name in experiments if (points := list(_points(name, methods, seed)))}
+    if not plan:
+        raise ValueError(f"methods must be some that these experiments compare, such as {OURS}")
     directory = Path(out)
     _claim(directory)
 
-    plan = {name: list(_points(name, methods, seed)) for name in experiments}
     with open_checkpoint(directory / CHECKPOINT, seed) as checkpoint:
         checkpoint.forget(redo, experiments)
         points = [point for points in plan.values() for point in points]
@@ -66,9 +68,10 @@ def run_study(
 
 
 def _points(name: str, methods: Sequence[str], seed: int) -> Iterator[Point]:
-    for method in methods:
-        for value in EXPERIMENTS[name].values:
-            yield Point(EXPERIMENTS[name], value, method, TUNED[name].get(method, {}), seed)
+    experiment, tuned = EXPERIMENTS[name], TUNED.get(name, {})
+    for method in filter(experiment.compares, methods):
+        for value in experiment.values:
+            yield Point(experiment, value, method, tuned.get(method, {}), seed)
 
 
 def _complete(

@@ -10,7 +10,7 @@ import numpy as np
 from ..estimator import Estimator
 from .baselines import BASELINES, Baseline
 from .bound import cramer_rao_deg
-from .experiments import FREQUENCY_HZ, SOURCES, Experiment
+from .experiments import FREQUENCY_HZ, Experiment
 from .scores import Errors, errors_deg
 
 #: The Cramér-Rao bound runs as a method does. Its errors are its standard deviations.
@@ -35,8 +35,8 @@ class Point:
         if self.method == BOUND:
             return np.array([cramer_rao_deg(scene, truth) for scene, truth in draws])
         kind = Baseline if self.method in BASELINES else Estimator
-        array = self.experiment.settings["array"]
-        finder = kind(array, FREQUENCY_HZ, SOURCES, self.method, **self.parameters)  # type: ignore[arg-type]
+        array, sources = self.experiment.known_array(self.value, self.seed), self.experiment.sources
+        finder = kind(array, FREQUENCY_HZ, sources, self.method, **self.parameters)  # type: ignore[arg-type]
         return np.array(
             [
                 errors_deg(finder.estimate(truth.samples).azimuths_deg, scene.azimuths_deg)

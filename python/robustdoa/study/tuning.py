@@ -50,9 +50,11 @@ def main() -> None:
     )
     print("\nTUNED: dict[str, dict[str, dict[str, float]]] = {")
     for name, experiment in tqdm(EXPERIMENTS.items(), unit="experiment", disable=None):
+        if not (methods := list(filter(experiment.compares, CANDIDATES))):
+            continue
         print(f'    "{name}": {{')
-        for method, candidates in CANDIDATES.items():
-            best = best_parameters(experiment, method, candidates)
+        for method in methods:
+            best = best_parameters(experiment, method, CANDIDATES[method])
             print(f"        {method!r}: {best},".replace("'", '"'), flush=True)
         print("    },")
     print("}")
