@@ -1,4 +1,5 @@
 #include "core/algebra/workspace.h"
+#include "core/band/roster.h"
 #include "core/band/spectrogram_kernel.h"
 #include "every_target.h"
 
@@ -121,6 +122,45 @@ TEST(scanner, finds_carriers_and_a_burst_through_impulses_on_every_target)
         EXPECT_NEAR(found.signals[2].azimuth_deg, 310, 2);
         EXPECT_NEAR(found.signals[2].start_s, 10'000 / 640e3, 5e-4);
     });
+}
+
+//! The ids of emitters that are each given as a frequency and an azimuth.
+std::vector<int>
+ids_of(roster& known, double time_s, const std::vector<std::pair<double, double>>& heard)
+{
+    std::vector<band_signal> signals;
+    for (const auto& [frequency_hz, azimuth_deg] : heard) {
+        band_signal& made = signals.emplace_back();
+        made.frequency_hz = frequency_hz;
+        made.azimuth_deg = azimuth_deg;
+        made.emitter = static_cast<int>(signals.size()) - 1;
+    }
+    std::vector<int> ids;
+    for (const sighting& each : known.update(signals, time_s)) {
+        ids.push_back(each.id);
+    }
+    return ids;
+}
+
+TEST(roster, knows_an_emitter_that_was_silent_while_the_array_turned)
+{
+    roster known;
+    ids_of(known, 0, { { 1e6, 350 }, { 2e6, 100 } });
+    for (int step = 1; step < 10; ++step) {
+        ids_of(known, step, { { 1e6, (350 + 5 * step) % 360 } });
+    }
+    EXPECT_EQ(ids_of(known, 10, { { 1e6, 40 }, { 2e6, 100 }, { 2e6, 150 } }),
+              std::vector({ 1, 3, 2 }));
+}
+
+TEST(roster, takes_two_within_the_turn_of_one_window_for_one)
+{
+    roster known;
+    ids_of(known, 0, { { 1e6, 10 }, { 2e6, 100 } });
+    EXPECT_EQ(ids_of(known, 1, { { 1e6, 14 }, { 2e6, 103 }, { 2e6, 105 } }),
+              std::vector({ 1, 2, 2 }));
+    EXPECT_EQ(ids_of(known, 2, { { 1e6, 14 }, { 2e6, 103 }, { 2e6, 105 } }),
+              std::vector({ 1, 2, 3 }));
 }
 
 } // namespace

@@ -49,6 +49,16 @@ std::vector<sighting> by_emitter(const std::vector<band_signal>& signals)
     return seen;
 }
 
+double turn_deg(const sighting& from, const sighting& to)
+{
+    return std::remainder(to.strongest.azimuth_deg - from.strongest.azimuth_deg, 360);
+}
+
+double error_deg(const sighting& a, const sighting& b)
+{
+    return gate_sigmas * std::hypot(a.strongest.sigma_deg, b.strongest.sigma_deg);
+}
+
 //! How far the bearing has moved, as a share of the gate; infinite if the two cannot be one.
 double distance(const sighting& before, const sighting& now)
 {
@@ -60,8 +70,7 @@ double distance(const sighting& before, const sighting& now)
     if (!has_hopped && !before.occupied.is_shared_with(now.occupied)) {
         return std::numeric_limits<double>::infinity();
     }
-    return std::abs(std::remainder(a.azimuth_deg - b.azimuth_deg, 360)) /
-           (gate_deg + gate_sigmas * std::hypot(a.sigma_deg, b.sigma_deg));
+    return std::abs(turn_deg(before, now)) / (gate_deg + error_deg(before, now));
 }
 
 } // namespace
@@ -70,6 +79,37 @@ bool channel::is_shared_with(const channel& other) const
 {
     const double apart_hz = std::abs(centre_hz - other.centre_hz);
     return apart_hz <= same_frequency_hz || 2 * apart_hz < std::min(width_hz, other.width_hz);
+}
+
+std::vector<roster::entry>::iterator roster::nearest_to(const sighting& now)
+{
+    auto nearest = d_entries.end();
+    double least = 1;
+    for (auto each = d_entries.begin(); each != d_entries.end(); ++each) {
+        if (const double apart = distance(each->last, now); apart < least) {
+            least = apart;
+            nearest = each;
+        }
+    }
+    return nearest;
+}
+
+double roster::common_turn_deg(const std::vector<sighting>& seen)
+{
+    std::vector<double> turns;
+    for (const sighting& now : seen) {
+        const auto before = now.hops ? d_entries.end() : nearest_to(now);
+        if (before != d_entries.end() && before->time_s == d_time_s) {
+            turns.push_back(turn_deg(before->last, now));
+        }
+    }
+    if (turns.empty()) {
+        return 0;
+    }
+    std::sort(turns.begin(), turns.end());
+    // Of an even number the smaller middle one, since one of two may be moving by itself.
+    const auto is_smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    return std::min(turns[(turns.size() - 1) / 2], turns[turns.size() / 2], is_smaller);
 }
 
 std::vector<sighting> roster::update(const std::vector<band_signal>& signals, double time_s)
@@ -81,15 +121,25 @@ std::vector<sighting> roster::update(const std::vector<band_signal>& signals, do
                     std::find_if(d_entries.begin() + beyond_room, d_entries.end(), is_recent));
 
     std::vector<sighting> seen = by_emitter(signals);
+    const double turned_deg = common_turn_deg(seen);
+    for (entry& each : d_entries) {
+        each.last.strongest.azimuth_deg += turned_deg;
+    }
+    d_time_s = time_s;
+
+    std::vector<const sighting*> distinct;
     for (sighting& now : seen) {
-        auto nearest = d_entries.end();
-        double least = 1;
-        for (auto each = d_entries.begin(); each != d_entries.end(); ++each) {
-            if (const double apart = distance(each->last, now); apart < least) {
-                least = apart;
-                nearest = each;
-            }
+        // A strong signal that sweeps during the window is located as two, within the sweep.
+        const auto whole = std::find_if(distinct.begin(), distinct.end(), [&](const auto* other) {
+            return other->occupied.is_shared_with(now.occupied) &&
+                   std::abs(turn_deg(*other, now)) < std::abs(turned_deg) + error_deg(*other, now);
+        });
+        if (whole != distinct.end()) {
+            now.id = (*whole)->id;
+            continue;
         }
+        distinct.push_back(&now);
+        const auto nearest = nearest_to(now);
         if (nearest == d_entries.end()) {
             now.id = d_last_id = d_last_id % std::numeric_limits<int>::max() + 1;
             continue;
@@ -110,8 +160,8 @@ std::vector<sighting> roster::update(const std::vector<band_signal>& signals, do
             now.occupied = joined(now.occupied, before.occupied);
         }
     }
-    for (const sighting& now : seen) {
-        d_entries.push_back({ now, time_s });
+    for (const sighting* now : distinct) {
+        d_entries.push_back({ *now, time_s });
     }
     return seen;
 }

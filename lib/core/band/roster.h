@@ -22,7 +22,8 @@ struct sighting {
     band_signal strongest;
 };
 
-//! Knows emitters again from window to window, by frequency and bearing.
+//! Knows emitters again from window to window, by frequency and bearing. Those that are silent
+//! while the array turns are turned with those that are heard.
 class roster
 {
 public:
@@ -35,7 +36,12 @@ private:
         double time_s;
     };
 
+    std::vector<entry>::iterator nearest_to(const sighting& now);
+    //! The median, over those that were in the last window too.
+    double common_turn_deg(const std::vector<sighting>& seen);
+
     std::vector<entry> d_entries;
+    double d_time_s = 0;
     int d_last_id = 0;
 };
 
