@@ -54,3 +54,17 @@ def test_torn_and_damaged_lines_are_left_out_with_a_warning(read):
 def test_line_of_antennas_is_warned_of(read):
     with pytest.warns(LogWarning, match="front from back"):
         read(V1.replace("UCA", "ULA"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"0, {V1}", "type is in field 7, not 6"),
+        (V1.replace(",", ""), "not parted by commas"),
+        (V1.replace(", GPS", ""), "first 13 columns"),
+        (V1.replace("Car, ", ""), "after 12 of a KrakenSDR's first 13 fields"),
+    ],
+)
+def test_log_that_was_rearranged_is_refused_with_the_cause(read, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text)

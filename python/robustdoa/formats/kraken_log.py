@@ -57,12 +57,29 @@ def row_reader(
     return read_row
 
 
+def why_unread(line: str) -> str | None:
+    """For a line that `row_reader` declines, if it seems to be of this format all the same."""
+    if not re.search(SIGNATURE, line, re.I):
+        return None
+    for delimiter in DELIMITERS.replace(" ", ""):
+        for field, cell in enumerate(split_line(line, delimiter), 1):
+            if cell.lower() in _ARRAYS:
+                return f"its array's type is in field {field}, not 6; put the columns back in place"
+    return "its fields are not parted by commas, semicolons or tabs; save it as CSV"
+
+
 def _row(cells: list[str], delimiter: str) -> Row:
     """The vendor's first program writes a station's name as it is, commas and all."""
     ends = range(_STATION + _AFTER_STATION, len(cells))
     end = next((end for end in ends if cells[end].lower() in _HEADING_SOURCES), None)
-    if end is None or cells[_ARRAY].lower() not in _ARRAYS:
-        raise ValueError("it lacks the array's type in field 6, or GPS or Compass in field 13")
+    if len(cells) < len(_COLUMNS):
+        raise ValueError(
+            f"it ends after {len(cells)} of a KrakenSDR's first {len(_COLUMNS)} fields"
+        )
+    if cells[_ARRAY].lower() not in _ARRAYS:
+        raise ValueError(f"it has {cells[_ARRAY]!r:.40} in field 6, for UCA, ULA or Custom")
+    if end is None:
+        raise ValueError(f"it has {cells[len(_COLUMNS) - 1]!r:.40} in field 13, for GPS or Compass")
     after = end + 1 - _AFTER_STATION
     name = f"{delimiter} ".join(cells[_STATION:after])
     return Row(0, [*cells[:_STATION], re.sub(r"\s+", " ", name), *cells[after : end + 1]])

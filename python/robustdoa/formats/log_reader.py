@@ -86,7 +86,8 @@ def read_log(path: FileName) -> Iterator[Record]:
     if not (encoding := _encoding(path)):
         raise ValueError(
             f"{path} is empty or no bearing log; give a Bearing Log's file, with its header if it "
-            "is CSV, a KrakenSDR's CSV, or the output of robustdoa estimate --format csv or json"
+            "is CSV, a KrakenSDR's CSV with its first 13 columns, or the output of robustdoa "
+            "estimate --format csv or json"
         )
     warn = functools.cache(lambda text: warnings.warn(text, LogWarning, stacklevel=1))
     stripped = (
@@ -94,6 +95,7 @@ def read_log(path: FileName) -> Iterator[Record]:
     )
     lines = (line for line in stripped if line.text.strip(',;|\t "'))
     # Titles and notes may stand above the first record or the header.
+    fault = "has no header row that names the columns of a bearing log"
     for line in lines:
         if line.text.startswith("{"):
             yield from _parsed(itertools.chain([line], lines), _from_json, path, warn)
@@ -104,7 +106,9 @@ def read_log(path: FileName) -> Iterator[Record]:
         if read_row := kraken_log.row_reader(line.text, path, warn):
             yield from _parsed(itertools.chain([line], lines), read_row, path, warn)
             return
-    raise ValueError(f"{path} has no header row that names the columns of a bearing log")
+        if why := kraken_log.why_unread(line.text):
+            fault = f"seems to be a KrakenSDR's log, but {why}"
+    raise ValueError(f"{path} {fault}")
 
 
 def _encoding(path: FileName) -> str | None:
