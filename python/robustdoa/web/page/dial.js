@@ -2,7 +2,7 @@
 
 import { $, ACCENT, INK, blank, line, megahertz, polar, wedge } from "./common.js";
 
-const HISTORY_MS = 60000, RADIUS = 290;
+const HISTORY_MS = 60000, RADIUS = 280;
 let history = [], frequencyHz;
 
 export function showBearing({ followed, position }) {
@@ -21,7 +21,7 @@ export function showBearing({ followed, position }) {
 
 function detail({ error_deg, bearing_deg, age_s }) {
   return [
-    `± ${Math.max(error_deg, 0.1).toFixed(1)}° from forward`,
+    `from ahead, ± ${Math.max(error_deg, 0.1).toFixed(1)}°`,
     bearing_deg != null && `${Math.round(bearing_deg) % 360}° true`,
     age_s > 1 && `${Math.round(age_s)} s ago`,
   ].filter(Boolean).join(" · ");
@@ -34,11 +34,7 @@ function drawDial(followed, headingDeg) {
   pen.stroke();
   for (let angle = 0; angle < 360; angle += 10) {
     line(pen, polar(angle, RADIUS - (angle % 30 ? 12 : 28)), polar(angle, RADIUS));
-    if (angle % 30 === 0) pen.fillText(angle || "Ahead", ...polar(angle, RADIUS + 38));
-  }
-  if (headingDeg != null) {
-    pen.fillStyle = "#b00020";
-    pen.fillText("N", ...polar(-headingDeg, RADIUS - 56));
+    if (angle % 30 === 0) pen.fillText(angle || "Ahead", ...polar(angle, RADIUS + 42));
   }
   if (followed) {
     const { azimuth_deg: angle, error_deg: error, age_s: age } = followed;
@@ -52,6 +48,12 @@ function drawDial(followed, headingDeg) {
       pen.lineTo(...polar(angle + turn, radius));
     }
     pen.fill();
+  }
+  if (headingDeg != null) { // over the needle, in a halo
+    const north = polar(-headingDeg, RADIUS - 90);
+    Object.assign(pen, { fillStyle: "#b00020", strokeStyle: "#fff", lineWidth: 12, lineJoin: "round" });
+    pen.strokeText("N", ...north);
+    pen.fillText("N", ...north);
   }
   pen.fillStyle = INK;
   wedge(pen, 0, 360, 14);

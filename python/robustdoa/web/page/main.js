@@ -58,7 +58,9 @@ function showSoon(state) {
 }
 
 function show(state) {
-  const { headline, notes, advice, station } = state;
+  const { notes, advice, station } = state;
+  const headline = station?.needs_array ? { text: "Welcome", tone: "good" } : state.headline;
+  if (station?.needs_array) notes.length = 0;
   document.body.classList.remove("offline");
   Object.assign($("#headline"), { textContent: headline.text, className: headline.tone });
   $("#name").textContent = station?.settings.name ?? "";

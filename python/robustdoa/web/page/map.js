@@ -2,7 +2,7 @@
 
 import { $, ACCENT, INK, command, press, radians } from "./common.js";
 
-const L = window.L, RED = "#c00018", DEGREE_M = 111195, RAYS_SHOWN = 40, RAY_M = 2000;
+const L = window.L, RED = "#c00018", DEGREE_M = 111195, RAYS_SHOWN = 40, RAY_M = 2000, SAME_HZ = 5e3;
 const STYLES = {
   likelihood: { stroke: false, fillColor: "#ff7a00", fillOpacity: 0.25 },
   region: { color: RED, weight: 3, fill: false },
@@ -81,11 +81,12 @@ function words(followed) {
 
 export function showPlace({ position, followed, station }) {
   here = map && position.latitude_deg != null ? placeOf(position) : null;
-  $("#fix").textContent = words(followed);
+  const isDemo = Math.abs(followed?.frequency_hz - station?.truth?.frequency_hz) < SAME_HZ;
+  $("#fix").textContent = words(followed) + (isDemo ? " The green ring is the truth." : "");
   if (!map || !$("#map").clientWidth) return;
   live.clearLayers();
   const shown = L.latLngBounds([]).extend(bounds);
-  if (station?.truth) { // the demo's transmitter
+  if (isDemo) {
     L.circleMarker(placeOf(station.truth), { radius: 14, color: "#00602a", fill: false }).addTo(live);
   }
   if (here) {

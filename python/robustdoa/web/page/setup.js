@@ -99,7 +99,8 @@ function showCircle({ state, summary, advice, sector_windows: counts }) {
   const gathering = state === "gathering";
   const idle = station?.response ||
     "Follow a steady, distant signal, press Start, and drive three slow circles in the open.";
-  $("#lesson").textContent = state === "idle" ? idle : `${summary}. ${advice ?? ""}`;
+  const next = advice ?? (gathering ? "Keep circling; it finishes by itself." : "");
+  $("#lesson").textContent = state === "idle" ? idle : `${summary}. ${next}`;
   for (const button of $$("[data-command]")) {
     button.hidden = (button.dataset.command === "start") === gathering;
   }
