@@ -10,7 +10,7 @@ import tracemalloc
 import numpy as np
 from gnuradio.robustdoa.formats import geojson
 from gnuradio.robustdoa.maps.hunt import Hunt, Hunts
-from gnuradio.robustdoa.maps.location import DEFAULT_RANGE_M
+from gnuradio.robustdoa.maps.location import Search
 from support import drives
 
 #: At a bearing a second and 50 km/h.
@@ -19,7 +19,7 @@ TARGET = 2000 + 1000j
 
 
 def update(hunt: Hunt) -> bytes:
-    return geojson.encode_hunts(hunt.finding().located(DEFAULT_RANGE_M))
+    return geojson.encode_hunts(hunt.finding().located(Search()))
 
 
 def costs(minutes: int) -> tuple[list[float], bool]:
@@ -35,7 +35,7 @@ def costs(minutes: int) -> tuple[list[float], bool]:
     document = update(hunt)
     updating_s = time.process_time() - began_s
     tracemalloc.start()
-    location = hunt.finding().located(DEFAULT_RANGE_M).location
+    location = hunt.finding().located(Search()).location
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     sizes = [len(pickle.dumps(hunt)) / 1e3, peak_bytes / 1e6, len(document) / 1e3]

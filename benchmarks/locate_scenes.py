@@ -1,12 +1,16 @@
 """How often the 95% region of `robustdoa.locate` holds the transmitter, on simulated drives.
 
 PYTHONPATH=tests ./run python benchmarks/locate_scenes.py [DRIVES [SEED]]
+
+Each scene is located with the mounting error of an array placed by eye, and of one that is aligned.
 """
 
+import itertools
 import sys
 
 import numpy as np
 from gnuradio import robustdoa
+from gnuradio.robustdoa.maps.location import ALIGNED_DEG, BY_EYE_DEG
 from support import drives
 from support.geodesy import distance_m
 
@@ -23,7 +27,9 @@ SCENES = {
 }
 
 
-def trial(rng: np.random.Generator, count: int, range_m: float, options: dict) -> tuple | None:
+def trial(
+    rng: np.random.Generator, count: int, range_m: float, options: dict, sigma_deg: float
+) -> tuple | None:
     route = drives.winding(rng, count)
     target = route.mean() + range_m * np.exp(2j * np.pi * rng.random())
     options = options.copy()
@@ -31,7 +37,9 @@ def trial(rng: np.random.Generator, count: int, range_m: float, options: dict) -
         route = target / abs(target) * drives.STEP_M * (np.arange(count) - count / 2)
         target *= range_m / abs(target)
     errors_deg = drives.errors_deg(rng, route, target, **options)
-    fix = robustdoa.locate(*drives.columns(route, target, errors_deg), 1.0)
+    fix = robustdoa.locate(
+        *drives.columns(route, target, errors_deg), 1.0, mounting_sigma_deg=sigma_deg
+    )
     if fix is None:
         return None
     truth = drives.on_earth(target)
@@ -40,14 +48,15 @@ def trial(rng: np.random.Generator, count: int, range_m: float, options: dict) -
 
 
 def main(count: int = 100, seed: int = 0) -> None:
-    print("| Scene | Fixes | Held | Median miss, m | Median radius, m |\n|---|---|---|---|---|")
-    for name, scene in SCENES.items():
+    print("| Scene | Mounting, ° | Fixes | Held | Median miss, m | Median radius, m |")
+    print("|---|---|---|---|---|---|")
+    for (name, scene), sigma_deg in itertools.product(SCENES.items(), (BY_EYE_DEG, ALIGNED_DEG)):
         rng = np.random.default_rng(seed)
         held, misses_m, radii_m = np.transpose(
-            [found for _ in range(count) if (found := trial(rng, *scene))]
+            [found for _ in range(count) if (found := trial(rng, *scene, sigma_deg))]
         )
         sizes = f"{np.median(misses_m):.0f} | {np.median(radii_m):.0f}"
-        print(f"| {name} | {len(held)} | {held.sum():.0f} | {sizes} |", flush=True)
+        print(f"| {name} | {sigma_deg:g} | {len(held)} | {held.sum():.0f} | {sizes} |", flush=True)
 
 
 if __name__ == "__main__":

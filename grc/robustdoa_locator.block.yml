@@ -17,6 +17,10 @@ parameters:
     label: Greatest Range (m)
     dtype: real
     default: 100e3
+-   id: mounting_sigma_deg
+    label: Mounting Error (deg)
+    dtype: real
+    default: '3'
 
 inputs:
 -   domain: message
@@ -38,10 +42,14 @@ asserts:
     and 0.01 <= interval_s <= 3600 }
 - ${ 'Set Greatest Range to a value from 100 to 500000.'
     and 100 <= max_range_m <= 500e3 }
+- ${ 'Set Mounting Error to a value from 0 to 20.'
+    and 0 <= mounting_sigma_deg <= 20 }
 
 templates:
     imports: from gnuradio import robustdoa
-    make: robustdoa.locator(path=${path}, interval_s=${interval_s}, max_range_m=${max_range_m})
+    make: |-
+        robustdoa.locator(path=${path}, interval_s=${interval_s}, max_range_m=${max_range_m},
+            mounting_sigma_deg=${mounting_sigma_deg})
 
 documentation: |-
     Locates a transmitter that stays put, on each frequency, from a vehicle that moves. Connect doa to a Bearing Tracker that has positions and headings, as from a gpsd Source; or to several, each with its own name. The errors' size and the share of reflections are learned from the bearings. It is tested on simulated drives, not with radios.
@@ -51,6 +59,8 @@ documentation: |-
     Interval: the least time between updates. They use a quarter of a core at most.
 
     Greatest Range: how far beyond the route the transmitter can be.
+
+    Mounting Error: how far askew the array may be, as a standard deviation: 3 if it was placed by eye, and 0.5 if it was aligned on a known transmitter.
 
     command: a dictionary whose command is clear, with a frequency_hz or for all; follow, to favour one frequency_hz among many; or send, for every map again.
 

@@ -23,7 +23,7 @@ from gnuradio.robustdoa.display.panel import Panel
 from gnuradio.robustdoa.drive import Drive, Leg, Route
 from gnuradio.robustdoa.heimdall.emulator import Emulator
 from gnuradio.robustdoa.maps.hunt import Hunts
-from gnuradio.robustdoa.maps.location import DEFAULT_RANGE_M
+from gnuradio.robustdoa.maps.location import Search
 from gnuradio.robustdoa.maps.triangulation import Sighting, triangulate
 from gnuradio.robustdoa.simulator import Scene, Simulator, Source
 from gnuradio.robustdoa.station import Station
@@ -178,7 +178,7 @@ def hunt(picture: Path) -> None:
         place = {"latitude_deg": latitude, "longitude_deg": longitude}
         hunts.add(place | {"bearings_deg": [bearing], "frequency_hz": FREQUENCY_HZ})
     figure = Figure(layout="constrained")
-    hunt_figure.draw(figure, [each.finding().located(DEFAULT_RANGE_M) for each in hunts])
+    hunt_figure.draw(figure, [each.finding().located(Search()) for each in hunts])
     figure.savefig(picture)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.robustdoa.formats import geojson
 from gnuradio.robustdoa.maps.hunt import Hunts
+from gnuradio.robustdoa.maps.location import Search
 from gnuradio.robustdoa.maps.places import MAX_PLACES
 from matplotlib.path import Path as Outline
 from support import drives
@@ -22,7 +23,9 @@ def finding_of(route, target, origin=drives.HOME):
 
 
 def document_of(origin):
-    finding = finding_of(drives.line(-500 - 600j, -500 + 600j)[::8], 0, origin).located(100e3)
+    finding = finding_of(drives.line(-500 - 600j, -500 + 600j)[::8], 0, origin).located(
+        Search(100e3, 0.5)
+    )
     return finding.location, json.loads(geojson.encode_hunts(finding))
 
 

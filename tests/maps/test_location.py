@@ -93,8 +93,18 @@ def test_transmitter_beside_the_road_is_found_to_metres(rng):
 
 
 def test_array_that_is_mounted_askew_is_allowed_for(rng):
-    fix = robustdoa.locate(*drive(rng, offset=4, shared=1), 1.0)
-    assert fix.contains(*drives.on_earth(TARGET))
+    """From a short road an offset only turns the fix, by 140 m here, and nothing shows it."""
+    route, target = drives.line(-400, 400), 2000j
+    columns = drives.columns(route, target, rng.normal(4, 0.5, len(route)))
+    for sigma_deg, is_held in ((0.5, False), (3, True)):
+        fix = robustdoa.locate(*columns, 0.5, mounting_sigma_deg=sigma_deg)
+        assert fix.contains(*drives.on_earth(target)) == is_held
+
+
+def test_offset_is_found_by_driving_round_the_transmitter(rng):
+    route = 500 * np.exp(2j * np.pi * np.arange(150) / 200)
+    columns = drives.columns(route, 100, rng.normal(5, 0.5, len(route)))
+    assert miss_m(robustdoa.locate(*columns, 0.5, mounting_sigma_deg=3), 100) < 5
 
 
 def test_fixed_stations_outvote_one_that_hears_a_reflection(rng):

@@ -8,11 +8,16 @@ from typing import Any
 from ..array import Array
 from ..busy_band import busy_scene
 from ..drive import Drive, Gps, Leg, Route
+from ..maps.location import ALIGNED_DEG
 from ..scene import Source
 from .settings import Settings
 
 SETTINGS = Settings(
-    name="Demo", source="demo", array={"shape": "ring", "elements": 5, "radius_m": 0.2}, gpsd=None
+    name="Demo",
+    source="demo",
+    array={"shape": "ring", "elements": 5, "radius_m": 0.2},
+    gpsd=None,
+    mounting_sigma_deg=ALIGNED_DEG,
 )
 #: A tenth of a KrakenSDR's, which a small computer can simulate as fast as it is played.
 RATE_HZ = 240e3

@@ -83,7 +83,7 @@ class Receiver(gr.top_block):
         scanner = band_scanner(
             array, *tuning, window=window, bins=demo.BINS if self.truth else None
         )
-        hunter = locator(hunts=hunts)
+        hunter = locator(mounting_sigma_deg=settings.mounting_sigma_deg, hunts=hunts)
         tracker = bearing_tracker(
             settings.heading_deg,
             station_id=settings.name,

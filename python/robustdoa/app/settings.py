@@ -12,8 +12,9 @@ from ..arguments import number_between, one_of, whole_between
 from ..array import Array
 from ..formats.atomic import write_atomically
 from ..formats.text import parse_json, read_text
+from ..maps.location import BY_EYE_DEG, Search
 from ..sockets.address import listening_address
-from ..station import Station, require_station_id
+from ..station import Station
 
 FORMAT, VERSION = "robustdoa-station", 1
 #: What a request may change. None of it names a file or another computer.
@@ -50,6 +51,7 @@ class Settings:
     latitude_deg: float | None = None
     longitude_deg: float | None = None
     heading_deg: float | None = None
+    mounting_sigma_deg: float = BY_EYE_DEG
     recordings: str = "~/robustdoa-recordings"
     host: str = "127.0.0.1"
     port: int = 8080
@@ -66,7 +68,9 @@ class Settings:
             raise ValueError(f"the frequency must be from {lowest:g} to {highest:g} MHz")
         number_between("gain_db", self.gain_db, *gains_db)
         number_between("sample_rate_hz", self.sample_rate_hz, LOWEST_RATE_HZ, 100e6)
-        require_station_id(self.name)
+        if not isinstance(self.name, str):
+            raise TypeError(f"name must be text, in quotes, not {self.name!r:.60}")
+        Search(mounting_sigma_deg=self.mounting_sigma_deg)
         Station(self.name, self.latitude_deg, self.longitude_deg, self.heading_deg)
         listening_address(self.host, self.port)
         self.antennas()
@@ -101,7 +105,9 @@ class Settings:
 
 
 def read_settings(path: Path) -> Settings:
-    document = parse_json(read_text(path, _MAX_BYTES), str(path))
+    if not (text := read_text(path, _MAX_BYTES)).strip():
+        raise ValueError(f"{path} is empty; delete it, and the station makes a new one")
+    document = parse_json(text, str(path))
     try:
         if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
             raise ValueError(f'a station\'s settings have "format": "{FORMAT}"')

@@ -9,7 +9,7 @@ from typing import Any
 from ..arguments import FileName, finite_number, number_between, one_of
 from ..formats import geojson
 from ..maps.hunt import Finding, Hunt, Hunts
-from ..maps.location import DEFAULT_RANGE_M, require_range
+from ..maps.location import BY_EYE_DEG, DEFAULT_RANGE_M, Search
 from ..maps.station_network import KEYS_READ
 from ._map_block import MapBlock
 from ._message_block import FieldReader
@@ -32,6 +32,8 @@ class locator(MapBlock):
         path: A file to keep the latest GeoJSON document in; "" or None is no file.
         interval_s: The least time between a hunt's updates.
         max_range_m: How far beyond the route a transmitter can be.
+        mounting_sigma_deg: How far askew an array may be, as a deviation: 3 if it was placed by
+            eye, and 0.5 if it was aligned on a known transmitter.
         hunts: Those of an earlier Locator, to carry on with.
     """
 
@@ -41,10 +43,11 @@ class locator(MapBlock):
         *,
         interval_s: float = 2.0,
         max_range_m: float = DEFAULT_RANGE_M,
+        mounting_sigma_deg: float = BY_EYE_DEG,
         hunts: Hunts | None = None,
     ) -> None:
         self._interval_s = number_between("interval_s", interval_s, 0.01, 3600)
-        self._max_range_m = require_range(max_range_m)
+        self._search = Search(max_range_m, mounting_sigma_deg)
         self._hunts = hunts or Hunts()
         self._followed_hz: float | None = None
         #: Each hunt's last update, with its revision.
@@ -127,7 +130,7 @@ class locator(MapBlock):
         with self._lock:
             revision, finding = hunt.revision, hunt.finding()
         try:
-            finding = finding.located(self._max_range_m)
+            finding = finding.located(self._search)
             document = geojson.encode_hunts(finding)
         except Exception as error:  # one that escaped would end every hunt
             self.warn(f"could not locate {finding.name}", error)

@@ -16,7 +16,7 @@ from ..formats.atomic import require_writable_directory, write_atomically
 from ..formats.log_reader import LogWarning, read_log
 from ..frequencies import MAX_FREQUENCIES
 from ..maps.hunt import Finding, Hunts
-from ..maps.location import DEFAULT_RANGE_M, require_range
+from ..maps.location import BY_EYE_DEG, DEFAULT_RANGE_M, Search
 from . import _flags, _pictures
 
 _MOST_PANELS = 6
@@ -32,13 +32,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LENGTH",
         help="how far beyond the route the transmitter can be (default: %(default).0f m)",
     )
+    parser.add_argument(
+        "--mounting-sigma",
+        type=float,
+        default=BY_EYE_DEG,
+        metavar="DEG",
+        help="how far askew the array may be: %(default)g, the default, if it was placed by eye; "
+        "0.5 if it was aligned on a known transmitter",
+    )
     parser.add_argument("--geojson", type=Path, metavar="FILE", help="save the map for a GIS")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="draw it: PNG, SVG or PDF")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier files")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    max_range_m = require_range(arguments.max_range)
+    search = Search(arguments.max_range, arguments.mounting_sigma)
     for output in filter(None, (arguments.geojson, arguments.picture)):
         require_writable_directory(output)
         if output.exists() and any(map(output.samefile, arguments.logs)):
@@ -49,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     findings = []
     for finding in _gather(arguments.logs, arguments.frequency):
-        findings.append(finding.located(max_range_m))
+        findings.append(finding.located(search))
         print(_in_words(findings[-1]), flush=True)
     if arguments.geojson:
         write_atomically(arguments.geojson, geojson.encode_hunts(*findings))

@@ -12,13 +12,13 @@ from ..arguments import finite_number
 from ..frequencies import ByFrequency
 from ..geodesy import Place, to_space_m
 from ..station import POSITION_KEYS, require_position, require_station_id
-from .location import SMALLEST_SIGMA_DEG, Location
+from .location import SMALLEST_SIGMA_DEG, Location, Search
 from .places import MAX_PLACES, SAME_PLACE_M, Places
 from .station_network import MAX_STATIONS, sighting_of
 from .triangulation import NoFix, Sighting
 
 _ADVICE = {
-    "no_position": "The bearings have no position: connect a GPS receiver to the Bearing Tracker.",
+    "no_position": "The bearings have no position: the station needs a GPS receiver with a fix.",
     "no_heading": "The bearings have no heading: GPS gives one once the vehicle moves.",
     "heading_stale": "The heading is out of date: GPS gives one once the vehicle moves.",
     "no_bearings": "No bearing has been measured yet.",
@@ -46,12 +46,12 @@ class Finding:
     def name(self) -> str:
         return f"{self.frequency_hz / 1e6:.9g} MHz" if self.frequency_hz else "Unknown frequency"
 
-    def located(self, max_range_m: float) -> Finding:
+    def located(self, search: Search) -> Finding:
         """This is the slow step."""
         if not self.sightings:
             return self
         try:
-            return replace(self, status="ok", location=Location(self.sightings, max_range_m))
+            return replace(self, status="ok", location=Location(self.sightings, search))
         except NoFix as refusal:
             return replace(self, status=str(refusal))
 

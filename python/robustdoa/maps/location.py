@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,10 @@ from .triangulation import CONFIDENCE, Floats, NoFix, Sighting
 
 #: A little beyond the radio horizon from a hilltop to a car.
 DEFAULT_RANGE_M = 100e3
+#: Deviations of a station's constant offset, which few routes reveal. One that was aligned on a
+#: known transmitter keeps the error of a GPS course. An array that is placed by eye is about a
+#: centimetre off at a radius of 20 cm.
+ALIGNED_DEG, BY_EYE_DEG = 0.5, 3.0
 #: The chances of the nested regions that stand for the likelihood, with that of `CONFIDENCE`.
 CONTOURS = (0.99, 0.8, 0.5, 0.25)
 #: Smaller error bars, such as a zero, are raised to this.
@@ -41,6 +46,19 @@ _TRIALS, _ROUNDS, _GUESSES = 384, 3, 6
 _PARAMETERS = len(Errors._fields)
 
 
+@dataclass(frozen=True)
+class Search:
+    """What is known beforehand. The fields are `locate`'s arguments, and raise as they do."""
+
+    max_range_m: float = DEFAULT_RANGE_M
+    mounting_sigma_deg: float = BY_EYE_DEG
+
+    def __post_init__(self) -> None:
+        # Within this limit, a straight line on the flat map is a bearing to about 0.1 degrees.
+        number_between("max_range_m", self.max_range_m, 100, 500e3)
+        number_between("mounting_sigma_deg", self.mounting_sigma_deg, 0, 20)
+
+
 class Location:
     """The likeliest position, and the smallest region that holds the transmitter with `CONFIDENCE`.
 
@@ -52,16 +70,16 @@ class Location:
         around, likelihood: The flat map, and the density on it.
     """
 
-    def __init__(self, sightings: Sequence[Sighting], max_range_m: float = DEFAULT_RANGE_M) -> None:
+    def __init__(self, sightings: Sequence[Sighting], search: Search) -> None:
         """Takes one sighting a place, as `Places` gives them. Raises NoFix."""
         if not sightings:
             raise NoFix("no_bearings")
         self.around = map_around([each.place for each in sightings])
-        model = RouteModel(sightings, self.around)
+        model = RouteModel(sightings, self.around, search.mounting_sigma_deg)
         radius_m = abs(model.points).max()
         if radius_m < _LEAST_RADIUS_M:
             raise NoFix("one_place")
-        posterior = _Posterior(model, radius_m + max_range_m)
+        posterior = _Posterior(model, radius_m + search.max_range_m)
         self.likelihood = LikelihoodMap(posterior.log_density, posterior.peak, posterior.limit_m)
         peak = self.likelihood.peak
         self.agrees = model.agreement(peak, posterior.errors) > 0.5
@@ -115,6 +133,7 @@ def locate(
     *,
     station_ids: ArrayLike = "",
     max_range_m: float = DEFAULT_RANGE_M,
+    mounting_sigma_deg: float = ALIGNED_DEG,
 ) -> Location | None:
     """Where true bearings from these places point, or None if they fix nothing.
 
@@ -123,8 +142,10 @@ def locate(
     Args:
         sigmas_deg, station_ids: One for each bearing, or one for all.
         max_range_m: How far beyond the route the transmitter can be.
+        mounting_sigma_deg: The deviation of an offset that all of a station's bearings share. The
+            default trusts them to be true bearings; give 3 for an array that was placed by eye.
     """
-    max_range_m = require_range(max_range_m)
+    search = Search(max_range_m, mounting_sigma_deg)
     columns = [np.asarray(each, float) for each in (latitudes_deg, longitudes_deg, bearings_deg)]
     extras = [np.asarray(sigmas_deg, float), np.asarray(station_ids, str)]
     shapes = [each.shape for each in columns] + [each.shape for each in extras if each.ndim]
@@ -139,14 +160,9 @@ def locate(
             continue
         places.add(sighting)
     try:
-        return Location(places.sightings(), max_range_m)
+        return Location(places.sightings(), search)
     except NoFix:
         return None
-
-
-def require_range(max_range_m: float) -> float:
-    """Within this limit, a straight line on the flat map is a bearing to about 0.1 degrees."""
-    return number_between("max_range_m", max_range_m, 100, 500e3)
 
 
 def points_of(places: Sequence[Place], around: LocalMap) -> Points:

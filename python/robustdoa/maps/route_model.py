@@ -3,7 +3,7 @@
 A place hears either the transmitter or a reflection, and tends to hear what its neighbour does. A
 direct bearing errs by a part that neighbours share, a part of its own, and its station's offset. A
 reflection starts in any direction, and then turns slowly. One filter runs along the route for all
-points at once: a two-state Markov chain, with a Kalman filter on the shared error.
+points at once: a two-state Markov chain, with a Kalman filter on the shared error and the offset.
 
 Points are complex metres, north + j east, so that an angle is a bearing in radians.
 """
@@ -18,15 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
-from scipy.special import beta, expit, logsumexp, stdtrit
+from scipy.special import beta, expit, stdtrit
 
 from ..geodesy import LocalMap
 from .triangulation import Floats, Sighting
 
 Points = NDArray[np.complex128]
 
-# The offset of a station's mounting and heading has one of these deviations, with these chances.
-_OFFSET_SIGMAS, _OFFSET_CHANCES = np.radians([0.5, 1.5, 4.5]), np.array([0.75, 0.2, 0.05])
 # A GPS receiver's usual error, which is the least that any position is taken to have.
 _POSITION_SIGMA_M = 5.0
 # A reflection's turns follow Student's t with this freedom, about the median of so many.
@@ -68,7 +66,10 @@ class Errors(NamedTuple):
 class RouteModel:
     """The sightings of distinct places, on a flat map."""
 
-    def __init__(self, sightings: Sequence[Sighting], around: LocalMap) -> None:
+    def __init__(
+        self, sightings: Sequence[Sighting], around: LocalMap, offset_sigma_deg: float = 0.0
+    ) -> None:
+        self._offset_variance = math.radians(offset_sigma_deg) ** 2
         rays = np.array([around.ray(each.place, each.bearing_deg) for each in sightings])
         self.points: Points = rays[:, 1] + 1j * rays[:, 0]
         self.bearings: Floats = np.radians(rays[:, 2])
@@ -125,17 +126,19 @@ class RouteModel:
         steps = np.stack([lasts, carries, fresh, owns, starts, goes_on, clears], 1)
         shared = (errors.shared_rad**2).astype(np.float32)
 
-        # `absorbed` is how much of a constant offset the shared error's mean would have taken up.
+        # The filter's states are the shared error and the offset; `cross` is their covariance.
         shape = (7, len(shared), misses.shape[1])
-        direct, mean, variance, absorbed, slope, curvature, log_gain = np.zeros(shape, np.float32)
+        direct, mean, offset, variance, cross, unknown, log_gain = np.zeros(shape, np.float32)
+        unknown += self._offset_variance
         agreement = []
         for place, step in zip(chain, steps.astype(np.float32), strict=True):
             last, carry, new, own, start, go_on, clear = step
             mean *= carry
-            absorbed *= carry
+            cross *= carry
             variance = variance * carry**2 + new * (shared + blurs[place])
-            precision = 1 / (variance + own)
-            surprise, unabsorbed = misses[place] - mean, 1 - absorbed
+            with_mean, with_offset = variance + cross, unknown + cross
+            precision = 1 / (with_mean + with_offset + own)
+            surprise = misses[place] - mean - offset
             # The floor keeps the numbers out of the slow, subnormal range.
             exponent = np.maximum(-0.5 * surprise**2 * precision, -30)
             heard = (direct * last + clear) * np.sqrt(precision * _UNIFORM) * np.exp(exponent)
@@ -143,16 +146,14 @@ class RouteModel:
             log_gain += np.log(density / (start + go_on))
             direct = heard / density
             weight = direct * precision
-            gain = weight * variance
-            mean += gain * surprise
-            absorbed += gain * unabsorbed
-            variance *= 1 - gain
-            weight *= unabsorbed
-            slope += weight * surprise
-            curvature += weight * unabsorbed
+            mean_gain, offset_gain = weight * with_mean, weight * with_offset
+            mean += mean_gain * surprise
+            offset += offset_gain * surprise
+            variance -= mean_gain * with_mean
+            cross -= mean_gain * with_offset
+            unknown -= offset_gain * with_offset
             agreement.append(direct[0, 0])
-        log_null = np.log(starts + goes_on).sum(axis=0)
-        return log_gain + _offset_allowance(slope, curvature), log_null, agreement
+        return log_gain, np.log(starts + goes_on).sum(axis=0), agreement
 
 
 def _turn_densities(bearings: Floats, least_variances: Floats) -> Floats:
@@ -175,14 +176,6 @@ def _turn_densities(bearings: Floats, least_variances: Floats) -> Floats:
         return tails / np.sqrt(spreads) / beta(0.5, _FREEDOM / 2)
 
     return (about(steady) + about(steady + sudden)) / 2
-
-
-def _offset_allowance(slope: NDArray[Any], curvature: NDArray[Any]) -> Floats:
-    """Integrates a station's offset out of a log likelihood that is quadratic in it."""
-    variances = _OFFSET_SIGMAS[:, None, None] ** 2
-    widening = 1 + curvature * variances
-    logs = (slope**2 * variances / widening - np.log(widening)) / 2
-    return logsumexp(logs, axis=0, b=_OFFSET_CHANCES[:, None, None])
 
 
 def _walk(points: Points) -> list[int]:
