@@ -5,7 +5,9 @@ xvfb-run -a -s "-screen 0 1600x1200x24" ./run python docs/tools/make_pictures.py
 
 import argparse
 import importlib
+import io
 import math
+import re
 import subprocess
 import sys
 import tempfile
@@ -167,9 +169,32 @@ def panel(title: str, sent: list[dict]) -> Panel:
     return Panel(model, lambda now_s: None, title, update_period_s=0.1)
 
 
+def station(picture: Path) -> None:
+    """The page's four tabs at a phone's size, once the demo's fix is good to 20 m."""
+    support, tabs = (
+        importlib.import_module("support.station"),
+        ("band", "bearing", "place", "setup"),
+    )
+    width, height, gap = 390, 760, 10
+    sheet = Image.new("RGB", (len(tabs) * (width + gap) - gap, height), "grey")
+    with (
+        support.browser(width, height) as page,
+        support.station("--demo", "--port", 0) as (_, link),
+    ):
+        truth = support.ask(link.port, "/api/state")[1]["station"]["truth"]
+        page.get(link.geturl())
+        support.tap_signal(page, truth["frequency_hz"])
+        support.eventually(lambda: re.search(r"within 1?\d m", support.text_of(page, "#fix")))
+        for index, tab in enumerate(tabs):
+            page.find_element("css selector", f"nav [data-tab={tab}]").click()
+            time.sleep(3)
+            shot = Image.open(io.BytesIO(page.get_screenshot_as_png()))
+            sheet.paste(shot, (index * (width + gap), 0))
+    sheet.save(picture)
+
+
 def hunt(picture: Path) -> None:
     """One of the tests' drives."""
-    sys.path.append(str(TOOLS.parents[1] / "tests"))
     drives, rng, hunts = importlib.import_module("support.drives"), default_rng(5), Hunts()
     route = drives.winding(rng)
     target = route.mean() + 900j
@@ -179,6 +204,8 @@ def hunt(picture: Path) -> None:
         hunts.add(place | {"bearings_deg": [bearing], "frequency_hz": FREQUENCY_HZ})
     figure = Figure(layout="constrained")
     hunt_figure.draw(figure, [each.finding().located(Search()) for each in hunts])
+    for axes in figure.axes:
+        axes.locator_params(nbins=5)
     figure.savefig(picture)
 
 
@@ -230,13 +257,15 @@ def main() -> None:
         path.stem for path in IMAGES.glob("*.png") if (EXAMPLES / f"{path.stem}.grc").exists()
     )
     makers = dict.fromkeys(["flowgraph", *pictured], flowgraph)
-    makers |= {each.__name__: each for each in (band, demo, display, first, fix, hunt, lesson)}
+    named = band, demo, display, first, fix, hunt, lesson, station
+    makers |= {each.__name__: each for each in named}
     makers |= dict.fromkeys(WINDOWS, running) | {"kraken_window": kraken}
     parser = argparse.ArgumentParser(description="Remake pictures in docs/images.")
     parser.add_argument("names", nargs="*", help=f"default: {' '.join(makers)}")
     names = parser.parse_args().names or list(makers)
     if unknown := set(names) - set(makers):
         parser.error(f"there is no picture named {', '.join(sorted(unknown))}")
+    sys.path.append(str(TOOLS.parents[1] / "tests"))
     application = QApplication([])
     for name in names:
         makers[name](IMAGES / f"{name}.png")
