@@ -5,6 +5,7 @@
 
 #include <gnuradio/robustdoa/scanner.h>
 
+#include <algorithm>
 #include <cmath>
 #include <random>
 
