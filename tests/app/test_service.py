@@ -54,18 +54,19 @@ def state(port):
 
 
 def hears_the_source(port, centre_hz=BASE.frequency_hz):
+    """Its entry in the list, if any."""
     now = state(port)
-    is_tuned = now["band"] and now["band"]["center_frequency_hz"] == centre_hz
-    return is_tuned and any(
-        abs(signal["azimuth_deg"] - 300) < 3 and abs(signal["frequency_hz"] - SOURCE_HZ) < 500
-        for signal in now["signals"]
-    )
+    if now["band"] == {"center_frequency_hz": centre_hz, "width_hz": emulated.RATE_HZ}:
+        for signal in now["signals"]:
+            is_there = abs(signal["frequency_hz"] - SOURCE_HZ) < 500
+            if is_there and abs(signal["azimuth_deg"] - 300) < 3:
+                return signal
+    return None
 
 
 def follows(port):
-    signals = ask(port, "/api/signals")[1]["signals"]
-    strongest = max(signals, key=lambda signal: signal["snr_db"], default=None)
-    return strongest and ask(port, "/api/follow", strongest)[0] == 200
+    signal = hears_the_source(port)
+    return signal and ask(port, "/api/follow", signal)[0] == 200
 
 
 @pytest.mark.parametrize("protocol", [1, 2])
@@ -76,9 +77,8 @@ def test_a_kraken_is_tuned_from_the_page_and_outlives_its_server(protocol, tmp_p
     kraken = {"protocol": protocol, "data_port": ports[0], "control_port": ports[1]}
     with serving(replace(BASE, kraken=kraken, sample_rate_hz=96e3), tmp_path) as (service, port):
         with emulated.emulator(protocol, ports):
-            eventually(lambda: service.poll() or service.receiver.rate_hz != 96e3)
+            eventually(lambda: service.poll() or service.receiver.rate_hz == emulated.RATE_HZ)
             receiver = service.receiver
-            assert receiver.rate_hz == emulated.RATE_HZ
             eventually(lambda: hears_the_source(port))
             assert ask(port, "/api/settings", {"frequency_hz": tuned_hz})[0] == 200
             eventually(lambda: hears_the_source(port, tuned_hz))
