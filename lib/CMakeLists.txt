@@ -10,6 +10,11 @@ target_compile_definitions(robustdoa-core PUBLIC
 # infinities, which costs a library call apiece.
 target_compile_options(
     robustdoa-core PRIVATE -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+# Unless its loops over the rank are unrolled, this kernel's sums live in memory.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    set_property(SOURCE core/clean/outlier_kernel.cc PROPERTY COMPILE_OPTIONS
+                 --param=max-completely-peeled-insns=2000 --param=max-peel-branches=200)
+endif()
 
 if(ROBUSTDOA_CORE_ONLY)
     return()

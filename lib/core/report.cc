@@ -1,5 +1,7 @@
 #include "core/report.h"
 
+#include "core/clean/series.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa

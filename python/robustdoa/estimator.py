@@ -15,6 +15,7 @@ from .bindings import core
 from .result import Result
 
 MAX_SNAPSHOTS: int = core.MAX_SNAPSHOTS
+_SAMPLE = np.dtype(np.complex64)
 
 #: The constants of method "admm", each a keyword: `AdmmOptions(lambda1=4, lambda2=4)`.
 AdmmOptions = core.AdmmOptions
@@ -109,7 +110,7 @@ def as_window(samples: ArrayLike, elements: int) -> NDArray[np.complex64]:
             f"give {elements} channels x snapshots"
             + (" (these look transposed: pass samples.T)" if transposed else "")
         )
-    if window.dtype != np.complex64 or window.strides[1] != window.itemsize:
+    if window.dtype != _SAMPLE or window.strides[1] != window.itemsize:
         with np.errstate(over="ignore"):  # what overflows becomes an infinite outlier
             window = np.ascontiguousarray(window, np.complex64)
     return window

@@ -58,7 +58,7 @@ struct scene {
 
 struct outcome {
     outcome(const scene& input, decltype(reject_outliers) kernel)
-        : dropped(input.buffer.view().snapshots + 1)
+        : dropped(input.buffer.view().snapshots + run_length)
     {
         const window& samples = input.buffer.view();
         kernel(samples,
@@ -114,6 +114,7 @@ INSTANTIATE_TEST_SUITE_P(shapes,
                                          shape{ 10, 2, 30, 1, 1.5 },
                                          shape{ 5, 1, 300, 1, 1.5 },
                                          shape{ 7, 3, 259, 1 },
+                                         shape{ 9, 4, 5000, 1 },
                                          shape{ 12, 5, 70, 1 },
                                          shape{ max_elements, max_model_rank, 19, 1 }));
 

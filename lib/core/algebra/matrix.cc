@@ -1,65 +1,145 @@
 #include "core/algebra/matrix.h"
 
 #include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 
 namespace gr::robustdoa
 {
 namespace
 {
 
+using robustdoa::add_scaled;
+
+void add_scaled(double* to, double factor, const double* from, Eigen::Index size)
+{
+    for (Eigen::Index i = 0; i < size; ++i) {
+        to[i] += factor * from[i];
+    }
+}
+
 //! Gauss-Jordan elimination, which needs no pivoting on a positive definite matrix.
 template <typename Matrix>
-bool eliminate(Matrix& matrix, double least_pivot, double* log_determinant = nullptr)
+bool eliminate(Matrix& matrix, double least_pivot, Eigen::VectorXd& pivots)
 {
-    const Eigen::VectorXd diagonal = matrix.diagonal().real();
+    pivots = matrix.diagonal().real();
     for (int k = 0; k < matrix.rows(); ++k) {
         const double pivot = std::real(matrix(k, k));
-        if (!(pivot > least_pivot * diagonal[k] && pivot > 0)) {
+        if (!(pivot > least_pivot * pivots[k] && pivot > 0)) {
             return false;
         }
-        if (log_determinant) {
-            *log_determinant += std::log(pivot);
-        }
+        pivots[k] = pivot;
         matrix(k, k) = 1;
         matrix.col(k) *= 1 / pivot;
         for (int j = 0; j < matrix.cols(); ++j) {
             if (j != k) {
                 const auto factor = std::exchange(matrix(k, j), 0);
-                matrix.col(j) -= factor * matrix.col(k);
+                add_scaled(&matrix(0, j), -factor, &matrix(0, k), matrix.rows());
             }
         }
     }
     return true;
 }
 
+//! Column j of \p result is, or gains, the sum over k of column k of \p a times factor(k, j).
+template <bool Adds, typename Factor>
+void combine(const cmatrix& a, Eigen::Index columns, const Factor& factor, cmatrix& result)
+{
+    using parts = Eigen::Array2d;
+    const Eigen::Index rows = a.rows();
+    const Eigen::Index depth = a.cols();
+    const auto* const values = reinterpret_cast<const double*>(a.data());
+    auto* out = reinterpret_cast<double*>(result.data());
+    const auto some_rows = [&](auto count, Eigen::Index first, Eigen::Index j) {
+        using block = Eigen::Array<double, 2, count>;
+        block by_real = Adds ? block(block::Map(out)) : block(block::Zero());
+        block by_imag = block::Zero();
+        for (Eigen::Index k = 0; k < depth; ++k) {
+            const complex by = factor(k, j);
+            by_real += by.real() * block::Map(values + 2 * (k * rows + first));
+            by_imag += by.imag() * block::Map(values + 2 * (k * rows + first));
+        }
+        for (int i = 0; i < count; ++i, out += 2) {
+            parts::Map(out) = by_real.col(i) + parts(-1, 1) * parts(by_imag.col(i)).reverse();
+        }
+    };
+    for (Eigen::Index j = 0; j < columns; ++j) {
+        Eigen::Index first = 0;
+        for (; first + 4 <= rows; first += 4) {
+            some_rows(std::integral_constant<int, 4>(), first, j);
+        }
+        for (; first < rows; ++first) {
+            some_rows(std::integral_constant<int, 1>(), first, j);
+        }
+    }
+}
+
 } // namespace
 
 void multiply(const cmatrix& a, const cmatrix& b, cmatrix& product)
 {
-    product.noalias() = a.lazyProduct(b);
+    product.resize(a.rows(), b.cols());
+    combine<false>(
+        a, b.cols(), [&](auto k, auto j) { return b(k, j); }, product);
 }
 
-cmatrix times(const cmatrix& a, const cmatrix& b) { return a.lazyProduct(b); }
+cmatrix times(const cmatrix& a, const cmatrix& b)
+{
+    cmatrix product;
+    multiply(a, b, product);
+    return product;
+}
 
-cmatrix adjoint_times(const cmatrix& a, const cmatrix& b) { return a.adjoint().lazyProduct(b); }
+cmatrix adjoint_times(const cmatrix& a, const cmatrix& b)
+{
+    return cmatrix::NullaryExpr(
+        a.cols(), b.cols(), [&](auto i, auto j) { return dot(a, i, b, j); });
+}
 
-cmatrix times_adjoint(const cmatrix& a, const cmatrix& b) { return a.lazyProduct(b.adjoint()); }
+cmatrix times_adjoint(const cmatrix& a, const cmatrix& b)
+{
+    cmatrix product(a.rows(), b.rows());
+    combine<false>(
+        a, b.rows(), [&](auto k, auto j) { return std::conj(b(j, k)); }, product);
+    return product;
+}
 
-bool invert(cmatrix& matrix, double least_pivot) { return eliminate(matrix, least_pivot); }
+void add_times_adjoint(const cmatrix& a, const cmatrix& b, cmatrix& sum)
+{
+    combine<true>(
+        a, b.rows(), [&](auto k, auto j) { return std::conj(b(j, k)); }, sum);
+}
 
-bool invert_symmetric(rmatrix& matrix, double& log_determinant)
+bool invert(cmatrix& matrix, double least_pivot)
+{
+    Eigen::VectorXd pivots;
+    return eliminate(matrix, least_pivot, pivots);
+}
+
+bool invert_symmetric(rmatrix& matrix, Eigen::VectorXd& pivots)
 {
     matrix.triangularView<Eigen::StrictlyUpper>() = matrix.transpose();
-    log_determinant = 0;
-    return eliminate(matrix, 0, &log_determinant);
+    return eliminate(matrix, 0, pivots);
 }
 
-eigensystem::eigensystem(const cmatrix& matrix)
+void solve_symmetric(rmatrix& matrix, rvector& values)
 {
-    const Eigen::SelfAdjointEigenSolver<cmatrix> solver(matrix);
-    values = solver.eigenvalues().reverse();
-    vectors = solver.eigenvectors().rowwise().reverse();
+    const Eigen::Index size = matrix.rows();
+    for (Eigen::Index k = 0; k < size; ++k) {
+        const double inverse = 1 / matrix(k, k);
+        for (Eigen::Index j = k + 1; j < size; ++j) {
+            const double factor = matrix(j, k) * inverse;
+            values[j] -= factor * values[k];
+            for (Eigen::Index i = j; i < size; ++i) {
+                matrix(i, j) -= factor * matrix(i, k);
+            }
+            matrix(j, k) = factor;
+        }
+        values[k] *= inverse;
+    }
+    for (Eigen::Index k = size - 2; k >= 0; --k) {
+        for (Eigen::Index j = size - 1; j > k; --j) {
+            values[k] -= matrix(j, k) * values[j];
+        }
+    }
 }
 
 cmatrix cholesky(const cmatrix& matrix) { return matrix.llt().matrixL(); }
@@ -77,8 +157,8 @@ cmatrix inverse_root(const cmatrix& matrix)
         images.col(k).tail(size - k) *= scale;
         for (Eigen::Index n = k + 1; n < size; ++n) {
             const complex overlap = std::conj(images(n, k));
-            weights.col(n).head(k + 1) -= overlap * weights.col(k).head(k + 1);
-            images.col(n).tail(size - n) -= overlap * images.col(k).tail(size - n);
+            add_scaled(&weights(0, n), -overlap, &weights(0, k), k + 1);
+            add_scaled(&images(n, n), -overlap, &images(n, k), size - n);
         }
     }
     return weights.adjoint();

@@ -1,6 +1,7 @@
 #include "core/array/response.h"
 
 #include "core/algebra/angles.h"
+#include "core/algebra/elementary.h"
 
 #include <algorithm>
 
@@ -46,11 +47,19 @@ void response::evaluate(direction toward,
 {
     const complex turn = std::polar(1.0, toward.azimuth);
     const complex rise = toward.elevation == 0 ? 1 : std::polar(1.0, toward.elevation);
+    // How far an element lies toward the source, and to the left of that line.
+    const auto place_of = [&](Eigen::Index m) {
+        return complex(d_positions(0, m), d_positions(1, m)) * turn;
+    };
+    unit_phasors(rvector::NullaryExpr(elements(),
+                                      [&](Eigen::Index m) {
+                                          return place_of(m).real() * rise.real() +
+                                                 d_positions(2, m) * rise.imag();
+                                      }),
+                 values);
     for (int m = 0; m < elements(); ++m) {
-        // How far the element lies toward the source, and to the left of that line.
-        const complex place = complex(d_positions(0, m), d_positions(1, m)) * turn;
+        const complex place = place_of(m);
         const double height = d_positions(2, m);
-        values[m] = std::polar(1.0, place.real() * rise.real() + height * rise.imag());
         const complex leading(-values[m].imag(), values[m].real());
         if (by_azimuth) {
             by_azimuth[m] = leading * (-place.imag() * rise.real());

@@ -1,5 +1,7 @@
 #include "core/clean/artefacts.h"
 
+#include "core/clean/series.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -33,7 +35,7 @@ cvector regress(const window& cleaned, const series& waveform)
 {
     const double energy = std::max(waveform.squaredNorm(), std::numeric_limits<float>::min());
     return cvector::NullaryExpr(cleaned.channels, [&](Eigen::Index m) {
-        return complex(waveform.dot(cleaned.row(static_cast<int>(m)))) / energy;
+        return complex(correlation(waveform.data(), cleaned.rows[m], cleaned.snapshots)) / energy;
     });
 }
 
@@ -79,7 +81,8 @@ component skew_in(const window& cleaned, const evidence& seen)
     const double amplitude = std::sqrt(seen.eigen.values[0]);
     const series signal = beam_output(cleaned, strongest / amplitude);
     component skew{ derivative(signal).cwiseProduct(kept_in(cleaned)), {} };
-    skew.waveform -= signal * (signal.dot(skew.waveform) / signal.squaredNorm());
+    skew.waveform -= signal * (correlation(signal.data(), skew.waveform.data(), cleaned.snapshots) /
+                               signal.squaredNorm());
     skew.signature = regress(cleaned, skew.waveform);
     const double power =
         skew.signature.squaredNorm() * skew.waveform.squaredNorm() / signal.squaredNorm();

@@ -11,16 +11,17 @@ constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
 
 //! Each pass between the pilot and the whole window reads this many times more than the last.
-constexpr std::size_t growth = 8;
+constexpr std::size_t growth = 32;
 
 //! Shares of the samples that mark heavy tails, and the weighting that suits alpha from 1 to 1.4.
 constexpr double least_near_misses = 0.025;
 constexpr double least_peakedness = 0.02;
 constexpr float heavy_tail_softness = 2;
 
-//! How far off the noise may have been in a pass that others follow, and in the last one.
+//! How far off the noise may have been in a pass that others follow, and in the last one. The
+//! pilot's estimate is some 12% off by chance.
 constexpr double rough_noise = 3;
-constexpr double exact_noise = 1.2;
+constexpr double exact_noise = 1.3;
 
 //! Dropping this share of the snapshots widens an error bar by 5%.
 constexpr double affordable_share = 0.1;
@@ -28,6 +29,9 @@ constexpr double affordable_share = 0.1;
 //! A pass is taken to have gone at least this much of the way; counting on less would overshoot.
 constexpr double least_pull = 0.6;
 constexpr double least_soft_pull = 0.4;
+
+//! undo_drag() leaves about a quarter of the drag of replaced samples, and no more than this.
+constexpr double drag_left = 0.4;
 
 //! A model has settled once its error adds this share to the variance, and 10% to an error bar.
 constexpr double settled_error = 0.2;
@@ -47,6 +51,12 @@ double outlier_density(const outlier_sums& sums)
 double best_threshold(double outlier_density)
 {
     return std::clamp(-std::log(outlier_density), least_threshold, greatest_threshold);
+}
+
+//! A sample at the threshold stops pulling toward the truth once it is rejected.
+double threshold_drag(const outlier_model& rule, const outlier_sums& sums)
+{
+    return rule.threshold * (std::exp(-rule.threshold) + outlier_density(sums));
 }
 
 //! If impulses mostly hit all channels at once, the rest of a snapshot with one hit is tainted too,
@@ -77,7 +87,7 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
 {
     d_samples = samples;
     d_least_rank = least_rank;
-    d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + 1));
+    d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + run_length));
     d_analysis.reset();
     d_model = { cmatrix(samples.channels, 0), headroom * drawn.usual_powers() };
     d_sums.kept = 0;
@@ -125,7 +135,7 @@ void cleaner::clean_again(const factor_model& model)
 
 void cleaner::write_cleaned(const window& part, sample* const* cleaned)
 {
-    reject_outliers(part, d_rule, { 1, nullptr, cleaned }, d_unused);
+    reject_outliers(part, d_rule, { 1, nullptr, cleaned, true }, d_unused);
 }
 
 //! The share of the kept snapshots' samples that follows the model and not the data.
@@ -160,9 +170,7 @@ double cleaner::noise_share(int rank) const
 
 double cleaner::effective_snapshots(int rank) const
 {
-    // A sample at the threshold stops pulling toward the truth once it is rejected.
-    const double density = std::exp(-d_rule.threshold) + outlier_density(d_sums);
-    const double sensitivity = std::max(least_sensitivity, 1 - d_rule.threshold * density);
+    const double sensitivity = std::max(least_sensitivity, 1 - threshold_drag(d_rule, d_sums));
     return d_sums.kept * std::pow(noise_share(rank) * sensitivity, 2);
 }
 
@@ -239,8 +247,8 @@ void cleaner::undo_drag(cmatrix& products) const
         1 / std::max(noise_share(d_rule.rank), d_rule.softness > 0 ? least_soft_pull : least_pull) -
         1;
     const cmatrix turn = further * (times(image, within) - times(span, gram));
-    products += times_adjoint(turn, image);
-    products += times_adjoint(times(products, span), turn);
+    add_times_adjoint(turn, image, products);
+    add_times_adjoint(times(products, span), turn, products);
 }
 
 //! Fits the model to the last pass. Returns whether another pass would change next to nothing,
@@ -255,9 +263,14 @@ bool cleaner::refit(double noise_tolerance)
     d_analysis.emplace(d_covariance, before.noise);
     d_model = d_analysis->simplest(d_sums.kept, d_least_rank);
 
-    // Replaced samples hand on some of the last model's error, which should be small beside the
+    // Rejected samples hand on some of the last model's error, which should be small beside the
     // error that the noise causes.
-    const double handed_on = std::pow(lost_pull(), 2) * movement(before, d_model);
+    const double channels = d_samples.channels;
+    const rvector pulls = (d_sums.replaced.array() + d_sums.softened / channels) / d_sums.kept;
+    const double drag =
+        drag_left * pulls.norm() * std::sqrt(channels) / (channels - d_model.rank()) +
+        threshold_drag(d_rule, d_sums);
+    const double handed_on = drag * drag * movement(before, d_model);
     const double noise_error =
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
     const double noise_change =

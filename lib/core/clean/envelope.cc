@@ -1,5 +1,7 @@
 #include "core/clean/envelope.h"
 
+#include "core/clean/series.h"
+
 namespace gr::robustdoa
 {
 namespace
@@ -38,8 +40,9 @@ void remove_copies(const series& signal, series& other, float most_gain)
     for (Eigen::Index first = 0; first < signal.size(); first += block_snapshots) {
         const Eigen::Index count = std::min(block_snapshots, signal.size() - first);
         const auto block = signal.segment(first, count);
-        const float energy = block.squaredNorm() + std::numeric_limits<float>::min();
-        const sample gain = block.dot(other.segment(first, count)) / energy;
+        const float energy = correlation(block.data(), block.data(), count).real() +
+                             std::numeric_limits<float>::min();
+        const sample gain = correlation(block.data(), &other[first], count) / energy;
         if (!(std::norm(gain) > most_gain)) {
             other.segment(first, count) -= gain * block;
         }

@@ -2,8 +2,6 @@
 
 #include "core/algebra/statistics.h"
 
-#include <Eigen/Cholesky>
-
 #include <algorithm>
 
 namespace gr::robustdoa
@@ -65,7 +63,8 @@ std::optional<factor_model> model_in_span(const cmatrix& covariance, const cmatr
 }
 
 factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise_guess)
-    : d_guess(noise_guess), d_whitened(whitened(covariance, noise_guess))
+    : d_guess(noise_guess), d_log_guess(noise_guess.array().log()),
+      d_whitened(whitened(covariance, noise_guess))
 {
     const double least_power =
         least_channel_share * covariance.trace().real() / static_cast<double>(d_guess.size());
@@ -77,11 +76,12 @@ factor_model factor_analysis::simplest(double snapshots, int least_rank) const
     const auto channels = d_guess.size();
     cmatrix projector = cmatrix::Identity(channels, channels);
     int rank = 0;
-    noise_fit fit = fit_noise(rank, projector, snapshots);
-    while (!fit.suffices || rank < least_rank) {
-        projector.noalias() -=
-            d_whitened.vectors.col(rank) * d_whitened.vectors.col(rank).adjoint();
-        fit = fit_noise(++rank, projector, snapshots);
+    noise_fit fit;
+    for (; rank < least_rank || !(fit = fit_noise(rank, projector, snapshots)).suffices; ++rank) {
+        for (int m = 0; m < channels; ++m) {
+            subtract(
+                projector, m, std::conj(d_whitened.vectors(m, rank)), d_whitened.vectors, rank);
+        }
     }
 
     factor_model model{ cmatrix(channels, rank), fit.noise.cwiseProduct(d_guess) };
@@ -113,31 +113,38 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     const int dimensions = channels - rank;
     const auto values = d_whitened.values.tail(dimensions);
     const double level = std::max(values.mean(), d_floor.mean());
-    const rvector seen = d_whitened.vectors.rightCols(dimensions).cwiseAbs2().lazyProduct(values);
-    const rmatrix mixing = projector.cwiseAbs2();
+    rvector seen = rvector::Zero(channels);
+    for (int k = rank; k < channels; ++k) {
+        seen += d_whitened.values[k] * d_whitened.vectors.col(k).cwiseAbs2();
+    }
 
     // Where the data say little, lean toward equal noise, though by no more than 3 dB at a time.
-    const rvector shares = d_guess.cwiseInverse();
     const rvector weights = projector.diagonal().real();
-    const double common = std::exp(weights.dot(shares.array().log().matrix()) / dimensions);
-    const rvector equal = level * (shares / common).array().max(0.5).min(2.0);
+    const double common = std::exp(weights.dot(d_log_guess) / dimensions);
+    const rvector equal = level * (common / d_guess.array()).max(0.5).min(2.0);
     const bool identifiable = dimensions * dimensions > channels;
     const double lean =
         std::max(equal_noise_weight / snapshots, identifiable ? least_lean : blind_lean);
-    rmatrix system = mixing;
-    system.diagonal().array() += lean;
     rvector noise = seen + lean * equal;
     if (rank == 0) {
         noise /= 1 + lean;
     } else {
-        noise = system.llt().solve(noise);
+        rmatrix system = projector.cwiseAbs2();
+        system.diagonal().array() += lean;
+        solve_symmetric(system, noise);
     }
     noise = noise.cwiseMax(least_noise_ratio * level);
     noise *= values.sum() / weights.dot(noise);
     noise = noise.cwiseMax(d_floor);
 
-    const double left =
-        values.squaredNorm() - 2 * seen.dot(noise) + noise.dot(mixing.lazyProduct(noise));
+    double left = values.squaredNorm() - 2 * seen.dot(noise);
+    for (int i = 0; i < channels; ++i) {
+        double row = weights[i] * weights[i] * noise[i];
+        for (int j = 0; j < i && rank > 0; ++j) {
+            row += 2 * std::norm(projector(j, i)) * noise[j];
+        }
+        left += row * noise[i];
+    }
     const double freedom =
         dimensions * dimensions - 1 - (identifiable ? (channels - 1) / (1 + lean) : 0);
     const double slack = identifiable ? receiver_correlation : unknown_unevenness;

@@ -42,12 +42,13 @@ public:
 private:
     struct noise_fit {
         rvector noise; // whitened
-        bool suffices;
+        bool suffices = false;
     };
 
     noise_fit fit_noise(int rank, const cmatrix& projector, double snapshots) const;
 
     rvector d_guess;
+    rvector d_log_guess;
     rvector d_floor; // whitened
     eigensystem d_whitened;
 };

@@ -23,11 +23,11 @@ constexpr std::size_t lanes = hn::MaxLanes(d);
 using vec = hn::Vec<decltype(d)>;
 using mask = hn::Mask<decltype(d)>;
 
-//! Sums stay in float for this many vectors, and go on in double.
-constexpr int block_vectors = 256 / run_length;
+static_assert(run_length == product_sums::most_lanes);
 
 //! The processor's own prefetching loses track of many rows read in short, spaced runs.
-constexpr std::size_t prefetch_runs = 4;
+constexpr std::size_t prefetch_runs = 8;
+constexpr std::size_t line_samples = 64 / sizeof(sample);
 
 //! As a template argument: the rank is the model's, and its loops are not unrolled.
 constexpr int any_rank = -1;
@@ -48,6 +48,23 @@ HWY_INLINE cvec conjugate(cvec z) { return { z.re, hn::Neg(z.im) }; }
 HWY_INLINE vec count(mask where) { return hn::IfThenElseZero(where, all(1.F)); }
 HWY_INLINE double total(vec v) { return hn::GetLane(hn::SumOfLanes(d, v)); }
 
+HWY_INLINE cvec only(mask where, cvec z)
+{
+    return { hn::IfThenElseZero(where, z.re), hn::IfThenElseZero(where, z.im) };
+}
+
+HWY_INLINE cvec choose(mask where, cvec yes, cvec no)
+{
+    return { hn::IfThenElse(where, yes.re, no.re), hn::IfThenElse(where, yes.im, no.im) };
+}
+
+// A weight is a vector, or a mask if it is only ever 0 or 1.
+HWY_INLINE vec add(vec sum, float x, vec weight) { return hn::MulAdd(weight, all(x), sum); }
+HWY_INLINE vec add(vec sum, float x, mask weight)
+{
+    return hn::IfThenElse(weight, hn::Add(sum, all(x)), sum);
+}
+
 //! sum + a b
 HWY_INLINE cvec add_product(cvec sum, cvec a, cvec b)
 {
@@ -62,27 +79,24 @@ HWY_INLINE cvec add_correlation(cvec sum, cvec a, cvec b)
              hn::NegMulAdd(a.re, b.im, hn::MulAdd(a.im, b.re, sum.im)) };
 }
 
-//! Reads \p valid samples; the lanes beyond them are zero.
-HWY_INLINE cvec load(const sample* from, std::size_t valid)
+HWY_INLINE cvec load(const sample* from)
 {
-    cvec z;
-    if (HWY_LIKELY(valid == lanes)) {
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(from), z.re, z.im);
-    } else {
-        sample padded[lanes] = {};
-        std::copy_n(from, valid, padded);
-        hn::LoadInterleaved2(d, reinterpret_cast<const float*>(padded), z.re, z.im);
-    }
-    return z;
+    vec re;
+    vec im;
+    hn::LoadInterleaved2(d, reinterpret_cast<const float*>(from), re, im);
+    return { re, im };
 }
 
-HWY_INLINE void store(cvec z, sample* to, std::size_t valid)
+HWY_INLINE void store(cvec z, sample* to)
 {
-    sample padded[lanes];
-    hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(valid == lanes ? to : padded));
-    if (valid < lanes) {
-        std::copy_n(padded, valid, to);
-    }
+    hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
+}
+
+//! Into a block of `product_sums`.
+HWY_INLINE void put(cvec z, float* block)
+{
+    hn::Store(z.re, d, block);
+    hn::Store(z.im, d, block + product_sums::stride);
 }
 
 template <int Rank>
@@ -94,50 +108,61 @@ public:
                  const outlier_pass& pass,
                  outlier_sums& sums)
         : d_samples(samples), d_model(model), d_pass(pass), d_sums(sums),
-          d_channels(samples.channels), d_rows(sums.room.make<row>(samples.channels))
+          d_channels(samples.channels), d_rows(sums.room.make<row>(samples.channels)),
+          d_block(sums.adder.start(samples.channels, sums.products))
     {
         for (int m = 0; m < d_channels; ++m) {
             float usual_power = 1;
             for (int i = 0; i < rank(); ++i) {
                 usual_power += std::norm(model.loadings[m][i]);
+                d_rows[m].loadings[i] = model.loadings[m][i];
                 for (int j = 0; j <= i; ++j) {
                     d_rows[m].outer[i][j] = std::conj(model.loadings[m][i]) * model.loadings[m][j];
                 }
             }
+            d_rows[m].samples = samples.rows[m];
+            d_rows[m].gain = model.gain[m];
             d_rows[m].suspect_power = suspect_threshold * usual_power;
+            d_rows[m].replaced = 0;
+        }
+        if (is_costly()) {
+            const mask every = hn::FirstN(d, lanes);
+            start(d_intact_spread);
+            for (int m = 0; m < d_channels; ++m) {
+                inform(d_rows[m], every, d_intact_spread);
+            }
+            invert_lower(d_intact_spread);
+            for (int m = 0; m < d_channels; ++m) {
+                d_rows[m].intact_variance =
+                    hn::GetLane(variance_of(d_rows[m], every, d_intact_spread));
+            }
         }
     }
 
     void run()
     {
-        d_sums.products.setZero(d_channels, d_channels);
-        d_sums.replaced.setZero(d_channels);
         d_sums.kept = d_sums.near_misses = d_sums.partly_hit = 0;
         d_sums.close_hits = d_sums.softened = 0;
         d_sums.dropped = 0;
         start_block();
         for (std::size_t run = 0; run < d_samples.snapshots; run += run_length * d_pass.step) {
             const std::size_t end = std::min(run + run_length, d_samples.snapshots);
-            prefetch(run + prefetch_runs * run_length * d_pass.step);
             for (std::size_t t = run; t < end; t += lanes) {
-                const std::size_t valid = std::min(lanes, end - t);
-                const mask blank = read(t, valid);
-                settle();
-                const mask keep = write(t, valid, blank);
-                if (d_model.softness > 0) {
-                    soften(keep);
-                }
-                if (++d_filled == block_vectors) {
-                    finish_block();
-                    start_block();
+                const bool may_glance = t + lanes <= end && d_model.softness == 0;
+                set_aside(t, may_glance ? glance(t) : hn::FirstN(d, std::min(lanes, end - t)));
+                if (d_waiting_count >= lanes) {
+                    search(lanes);
                 }
             }
         }
+        if (d_waiting_count > 0) {
+            search(d_waiting_count);
+        }
         finish_block();
-        for (int i = 0; i < d_channels; ++i) {
-            for (int j = 0; j < i; ++j) {
-                d_sums.products(j, i) = std::conj(d_sums.products(i, j));
-            }
+        d_sums.adder.flush();
+        d_sums.replaced.resize(d_channels);
+        for (int m = 0; m < d_channels; ++m) {
+            d_sums.replaced[m] = static_cast<double>(d_rows[m].replaced);
         }
     }
 
@@ -148,40 +173,152 @@ private:
     struct row {
         cvec z;
         cvec prediction;
-        vec good; // 1 or 0, until softened
+        vec weight; // 1 or 0, until softened
         vec score;
-        vec replaced;
-        cvec block[block_vectors];
+        mask is_good;
+        const sample* samples;
+        float gain;
         float suspect_power;
+        float intact_variance;
+        std::size_t replaced;
+        sample loadings[room];
         sample outer[room][room];
+        sample gathered[lanes];
     };
+
+    using column = cvec[room];
+    using triangle = cvec[room][room]; // the lower one of a Hermitian matrix
 
     int rank() const { return Rank == any_rank ? d_model.rank : Rank; }
 
-    HWY_INLINE void prefetch(std::size_t run) const
+    //! Whether the factors' covariance costs more than a branch, to skip it, that is mispredicted.
+    bool is_costly() const { return rank() > 2; }
+
+    //! Takes the snapshots that are plainly sound without their suspects, and returns the others.
+    HWY_INLINE mask glance(std::size_t t)
     {
-        if (run + run_length <= d_samples.snapshots) {
-            for (int m = 0; m < d_channels; ++m) {
-                hwy::Prefetch(d_samples.rows[m] + run);
-                hwy::Prefetch(d_samples.rows[m] + run + run_length / 2);
+        row* const begin = d_rows;
+        row* const end = begin + d_channels;
+        column matched;
+        triangle spread;
+        start(matched);
+        start(spread);
+        vec z_power = all(0.F);
+        vec good_count = all(0.F);
+        for (row* channel = begin; channel < end; ++channel) {
+            const cvec z = scaled(load(channel->samples + t), all(channel->gain));
+            z_power = power(z);
+            const mask is_good = hn::Lt(z_power, all(channel->suspect_power));
+            good_count = add(good_count, 1, is_good);
+            match(*channel, only(is_good, z), matched);
+            if (!is_costly()) {
+                inform(*channel, is_good, spread);
+            }
+            channel->z = z;
+            channel->is_good = is_good;
+        }
+        const std::size_t ahead =
+            std::min(t + prefetch_runs * run_length * d_pass.step, d_samples.snapshots - lanes);
+        vec close_hits = all(0.F);
+        mask keep;
+        if (is_costly() &&
+            hn::AllTrue(d, hn::Eq(good_count, all(static_cast<float>(d_channels))))) {
+            keep = screen<true>(ahead, matched, d_intact_spread, close_hits);
+        } else {
+            for (const row* channel = begin; channel < end && is_costly(); ++channel) {
+                inform(*channel, channel->is_good, spread);
+            }
+            invert_lower(spread);
+            keep = screen<false>(ahead, matched, spread, close_hits);
+        }
+        const mask may_be_blank = hn::Eq(z_power, all(0.F));
+        keep = hn::AndNot(may_be_blank, hn::And(keep, has_enough(good_count)));
+
+        float* block = d_block + d_filled;
+        for (row* channel = begin; channel < end && !d_pass.only_cleans;
+             ++channel, block += 2 * product_sums::stride) {
+            put(only(keep, channel->z), block);
+            channel->replaced += hn::CountTrue(d, hn::AndNot(channel->is_good, keep));
+        }
+        for (int m = 0; d_pass.cleaned && m < d_channels; ++m) {
+            const row& channel = d_rows[m];
+            store(choose(hn::AndNot(channel.is_good, keep),
+                         scaled(channel.z, all(1 / channel.gain)),
+                         load(channel.samples + t)),
+                  d_pass.cleaned[m] + t);
+        }
+        record(keep, keep, good_count, all(0.F), close_hits);
+        return hn::Not(keep);
+    }
+
+    //! Replaces the suspects, and returns the lanes in which each sample is what it seemed.
+    template <bool IsIntact>
+    HWY_INLINE mask
+    screen(std::size_t ahead, const column& matched, const triangle& spread, vec& close_hits)
+    {
+        column factors;
+        mask is_doubtful = estimate_factors(matched, spread, factors);
+        const vec threshold = all(d_model.threshold);
+        const vec near = all(d_model.threshold + near_miss_width);
+        row* const end = d_rows + d_channels;
+        for (row* channel = d_rows; channel < end; ++channel) {
+            // Here, and not all at once, or the processor would drop most of these requests.
+            for (std::size_t line = 0; line < lanes; line += line_samples) {
+                hwy::Prefetch(channel->samples + ahead + line);
+            }
+            const mask is_good = channel->is_good;
+            const cvec prediction = predict(*channel, factors);
+            const vec miss = power(minus(channel->z, prediction));
+            const vec variance =
+                IsIntact ? all(channel->intact_variance) : variance_of(*channel, is_good, spread);
+            const vec limit = hn::Mul(hn::IfThenElse(is_good, threshold, near), variance);
+            is_doubtful = hn::Or(is_doubtful, hn::Xor(is_good, hn::Le(miss, limit)));
+            close_hits = add(close_hits, 1, hn::Lt(miss, hn::Mul(all(close_hit_score), variance)));
+            if (!IsIntact) {
+                channel->z = choose(is_good, channel->z, prediction);
             }
         }
+        return hn::Not(is_doubtful);
+    }
+
+    HWY_INLINE void set_aside(std::size_t t, mask which)
+    {
+        const hn::RebindToUnsigned<decltype(d)> du;
+        const auto snapshots = hn::Add(hn::Iota(du, 0), hn::Set(du, t));
+        hn::StoreU(
+            hn::Compress(snapshots, hn::RebindMask(du, which)), du, d_waiting + d_waiting_count);
+        d_waiting_count += hn::CountTrue(d, which);
+    }
+
+    //! The whole step, for the first \p valid of the snapshots that were set aside.
+    HWY_NOINLINE void search(std::size_t valid)
+    {
+        const mask blank = read(valid);
+        settle();
+        write(valid, blank);
+        d_waiting_count -= valid;
+        std::copy_n(d_waiting + lanes, lanes, d_waiting);
     }
 
     //! Returns the lanes that are zero on every channel.
-    HWY_INLINE mask read(std::size_t t, std::size_t valid)
+    HWY_INLINE mask read(std::size_t valid)
     {
+        for (row* channel = d_rows; channel < d_rows + d_channels; ++channel) {
+            const sample* const samples = channel->samples;
+            for (std::size_t lane = 0; lane < lanes; ++lane) {
+                copy_sample(samples[d_waiting[std::min(lane, valid - 1)]], channel->gathered[lane]);
+            }
+        }
         vec largest = all(0.F);
-        for (int m = 0; m < d_channels; ++m) {
-            const cvec z = scaled(load(d_samples.rows[m] + t, valid), all(d_model.gain[m]));
+        for (row* channel = d_rows; channel < d_rows + d_channels; ++channel) {
+            const cvec z = scaled(load(channel->gathered), all(channel->gain));
             const vec z_power = power(z);
             const mask sane = hn::Lt(z_power, all(absurd_modulus * absurd_modulus));
-            d_rows[m].z = { hn::IfThenElse(sane, z.re, all(absurd_modulus)),
-                            hn::IfThenElseZero(sane, z.im) };
-            d_rows[m].good = count(hn::Lt(z_power, all(d_rows[m].suspect_power)));
+            channel->z = choose(sane, z, all(sample(absurd_modulus)));
+            channel->weight = count(hn::Lt(z_power, all(channel->suspect_power)));
             largest = hn::Max(largest, hn::IfThenElse(sane, z_power, all(1.F)));
         }
-        return hn::Eq(largest, all(0.F));
+        return hn::Eq(hn::IfThenElseZero(hn::FirstN(d, valid), largest), all(0.F));
     }
 
     HWY_INLINE void settle()
@@ -194,11 +331,11 @@ private:
                 round == outlier_rounds(d_channels)) {
                 return;
             }
-            for (int m = 0; m < d_channels; ++m) {
-                d_rows[m].good = hn::IfThenElse(
+            for (row* channel = d_rows; channel < d_rows + d_channels; ++channel) {
+                channel->weight = hn::IfThenElse(
                     rejecting,
-                    hn::IfThenZeroElse(hn::Eq(d_rows[m].score, worst_kept), d_rows[m].good),
-                    count(hn::Le(d_rows[m].score, threshold)));
+                    hn::IfThenZeroElse(hn::Eq(channel->score, worst_kept), channel->weight),
+                    count(hn::Le(channel->score, threshold)));
             }
         }
     }
@@ -211,67 +348,78 @@ private:
     //! Estimates the factors from the good samples, and scores every sample against them.
     HWY_INLINE extreme_scores fit()
     {
-        cvec spread[room][room]; // the factors' posterior covariance; lower triangle
-        cvec factors[room];
-        estimate_factors(spread, factors);
+        row* const begin = d_rows;
+        row* const end = begin + d_channels;
+        column matched;
+        triangle spread;
+        start(matched);
+        start(spread);
+        for (const row* channel = begin; channel < end; ++channel) {
+            match(*channel, scaled(channel->z, channel->weight), matched);
+            inform(*channel, channel->weight, spread);
+        }
+        invert_lower(spread);
+        column factors;
+        d_is_too_strong = estimate_factors(matched, spread, factors);
 
         extreme_scores extremes{ all(0.F), all(absurd_modulus) };
-        for (int m = 0; m < d_channels; ++m) {
-            cvec prediction = all(sample(0));
-            vec leverage = all(0.F);
-            for (int i = 0; i < rank(); ++i) {
-                prediction = add_product(prediction, all(d_model.loadings[m][i]), factors[i]);
-                leverage = hn::MulAdd(all(d_rows[m].outer[i][i].real()), spread[i][i].re, leverage);
-                for (int j = 0; j < i; ++j) {
-                    const cvec twice = all(2.F * d_rows[m].outer[i][j]);
-                    leverage = hn::MulAdd(twice.re, spread[i][j].re, leverage);
-                    leverage = hn::MulAdd(twice.im, spread[i][j].im, leverage);
-                }
-            }
-            // A good sample pulls the fit toward itself; this variance undoes that.
-            const mask good = hn::Gt(d_rows[m].good, all(0.F));
-            const vec variance =
-                hn::Add(all(1.F), hn::IfThenElse(good, hn::Neg(leverage), leverage));
-            const cvec miss = minus(d_rows[m].z, prediction);
-            const vec score = hn::Div(power(miss), hn::Max(variance, all(least_residual_variance)));
-            d_rows[m].prediction = prediction;
-            d_rows[m].score = score;
-            extremes.worst_kept = hn::Max(extremes.worst_kept, hn::IfThenElseZero(good, score));
-            extremes.best_rejected =
-                hn::Min(extremes.best_rejected, hn::IfThenElse(good, all(absurd_modulus), score));
-        }
-        d_factor_excess = all(0.F);
-        for (int i = 0; i < rank(); ++i) {
-            const vec limit = hn::Mul(all(factor_threshold), hn::Sub(all(1.F), spread[i][i].re));
-            d_factor_excess = hn::Max(d_factor_excess, hn::Sub(power(factors[i]), limit));
+        for (row* channel = begin; channel < end; ++channel) {
+            const mask is_good = hn::Gt(channel->weight, all(0.F));
+            const cvec prediction = predict(*channel, factors);
+            const vec score = hn::Div(power(minus(channel->z, prediction)),
+                                      variance_of(*channel, is_good, spread));
+            channel->prediction = prediction;
+            channel->score = score;
+            extremes.worst_kept = hn::Max(extremes.worst_kept, hn::IfThenElseZero(is_good, score));
+            extremes.best_rejected = hn::Min(extremes.best_rejected,
+                                             hn::IfThenElse(is_good, all(absurd_modulus), score));
         }
         return extremes;
     }
 
-    HWY_INLINE void estimate_factors(cvec (&spread)[room][room], cvec (&factors)[room]) const
+    HWY_INLINE void start(column& matched) const
     {
-        cvec matched[room];
         for (int i = 0; i < rank(); ++i) {
             matched[i] = all(sample(0));
+        }
+    }
+
+    //! The factors' posterior precision, which becomes their covariance once it is inverted.
+    HWY_INLINE void start(triangle& spread) const
+    {
+        for (int i = 0; i < rank(); ++i) {
             for (int j = 0; j <= i; ++j) {
                 spread[i][j] = all(sample(i == j ? 1 : 0));
             }
         }
-        for (int m = 0; m < d_channels; ++m) {
-            const cvec z = scaled(d_rows[m].z, d_rows[m].good);
-            for (int i = 0; i < rank(); ++i) {
-                matched[i] = add_correlation(matched[i], z, all(d_model.loadings[m][i]));
-                for (int j = 0; j <= i; ++j) {
-                    spread[i][j].re = hn::MulAdd(
-                        d_rows[m].good, all(d_rows[m].outer[i][j].real()), spread[i][j].re);
-                    if (j < i) {
-                        spread[i][j].im = hn::MulAdd(
-                            d_rows[m].good, all(d_rows[m].outer[i][j].imag()), spread[i][j].im);
-                    }
+    }
+
+    HWY_INLINE void match(const row& channel, cvec weighted, column& matched) const
+    {
+        for (int i = 0; i < rank(); ++i) {
+            matched[i] = add_correlation(matched[i], weighted, all(channel.loadings[i]));
+        }
+    }
+
+    template <typename Weight>
+    HWY_INLINE void inform(const row& channel, Weight weight, triangle& spread) const
+    {
+        for (int i = 0; i < rank(); ++i) {
+            for (int j = 0; j <= i; ++j) {
+                spread[i][j].re = add(spread[i][j].re, channel.outer[i][j].real(), weight);
+                if (j < i) {
+                    spread[i][j].im = add(spread[i][j].im, channel.outer[i][j].imag(), weight);
                 }
             }
         }
-        invert_lower(spread);
+    }
+
+    //! Returns the lanes in which one of them is too strong to be the signal's.
+    HWY_INLINE mask estimate_factors(const column& matched,
+                                     const triangle& spread,
+                                     column& factors) const
+    {
+        vec excess = all(0.F);
         for (int i = 0; i < rank(); ++i) {
             factors[i] = scaled(matched[i], spread[i][i].re);
             for (int j = 0; j < rank(); ++j) {
@@ -279,30 +427,65 @@ private:
                     factors[i] = add_product(factors[i], entry(spread, i, j), matched[j]);
                 }
             }
+            const vec limit = hn::Mul(all(factor_threshold), hn::Sub(all(1.F), spread[i][i].re));
+            excess = hn::Max(excess, hn::Sub(power(factors[i]), limit));
         }
+        return hn::Not(hn::Le(excess, all(0.F)));
     }
 
-    static HWY_INLINE cvec entry(const cvec (&lower)[room][room], int i, int j)
+    HWY_INLINE cvec predict(const row& channel, const column& factors) const
+    {
+        cvec prediction = all(sample(0));
+        for (int i = 0; i < rank(); ++i) {
+            prediction = add_product(prediction, all(channel.loadings[i]), factors[i]);
+        }
+        return prediction;
+    }
+
+    //! Of a sample less its prediction. A good one pulls the fit toward itself; this undoes that.
+    HWY_INLINE vec variance_of(const row& channel, mask is_good, const triangle& spread) const
+    {
+        vec leverage = all(0.F);
+        vec crossed = all(0.F);
+        for (int i = 0; i < rank(); ++i) {
+            leverage = hn::MulAdd(all(channel.outer[i][i].real()), spread[i][i].re, leverage);
+            for (int j = 0; j < i; ++j) {
+                crossed = hn::MulAdd(all(channel.outer[i][j].real()), spread[i][j].re, crossed);
+                crossed = hn::MulAdd(all(channel.outer[i][j].imag()), spread[i][j].im, crossed);
+            }
+        }
+        leverage = rank() > 1 ? hn::MulAdd(all(2.F), crossed, leverage) : leverage;
+        return hn::Max(
+            hn::IfThenElse(is_good, hn::Sub(all(1.F), leverage), hn::Add(all(1.F), leverage)),
+            all(least_residual_variance));
+    }
+
+    HWY_INLINE mask has_enough(vec good_count) const
+    {
+        return hn::Ge(good_count, all(static_cast<float>(d_model.least_kept)));
+    }
+
+    static HWY_INLINE cvec entry(const triangle& lower, int i, int j)
     {
         return j <= i ? lower[i][j] : conjugate(lower[j][i]);
     }
 
     //! Inverts I + (a positive semidefinite matrix) by the sweep operator, which yields minus that.
-    HWY_INLINE void invert_lower(cvec (&lower)[room][room]) const
+    HWY_INLINE void invert_lower(triangle& lower) const
     {
         for (int k = 0; k < rank(); ++k) {
             // No true pivot is below 1, but rounding can take one there.
             const vec inverse = hn::Div(all(1.F), hn::Max(lower[k][k].re, all(1.F)));
-            cvec column[room];
+            column swept;
             for (int i = 0; i < rank(); ++i) {
-                column[i] = entry(lower, i, k);
+                swept[i] = entry(lower, i, k);
             }
             for (int i = 0; i < rank(); ++i) {
-                const cvec multiple = scaled(column[i], hn::Neg(inverse));
+                const cvec multiple = scaled(swept[i], hn::Neg(inverse));
                 for (int j = 0; j <= i; ++j) {
-                    lower[i][j] = i == k   ? scaled(conjugate(column[j]), inverse)
-                                  : j == k ? scaled(column[i], inverse)
-                                           : add_correlation(lower[i][j], multiple, column[j]);
+                    lower[i][j] = i == k   ? scaled(conjugate(swept[j]), inverse)
+                                  : j == k ? scaled(swept[i], inverse)
+                                           : add_correlation(lower[i][j], multiple, swept[j]);
                 }
             }
             lower[k][k] = { hn::Neg(inverse), all(0.F) };
@@ -314,87 +497,92 @@ private:
         }
     }
 
-    //! Returns the lanes that were kept.
-    HWY_INLINE mask write(std::size_t t, std::size_t valid, mask blank)
+    HWY_INLINE void write(std::size_t valid, mask blank)
     {
+        row* const begin = d_rows;
+        row* const end = begin + d_channels;
         vec good_count = all(0.F);
-        for (int m = 0; m < d_channels; ++m) {
-            good_count = hn::Add(good_count, d_rows[m].good);
+        for (const row* channel = begin; channel < end; ++channel) {
+            good_count = hn::Add(good_count, channel->weight);
         }
-        const mask sound = hn::And(hn::Ge(good_count, all(static_cast<float>(d_model.least_kept))),
-                                   hn::Le(d_factor_excess, all(0.F)));
+        const mask sound = hn::AndNot(d_is_too_strong, has_enough(good_count));
         const mask keep = hn::AndNot(blank, sound);
         const vec near = all(d_model.threshold + near_miss_width);
-        vec near_misses = d_near_misses;
+        vec near_misses = all(0.F);
         vec close_hits = all(0.F);
-        for (int m = 0; m < d_channels; ++m) {
-            const mask replace = hn::And(keep, hn::Eq(d_rows[m].good, all(0.F)));
-            d_rows[m].block[d_filled] = choose(keep, replace, d_rows[m].z, d_rows[m].prediction);
-            d_rows[m].replaced = hn::Add(d_rows[m].replaced, count(replace));
-            near_misses =
-                hn::Add(near_misses, count(hn::And(replace, hn::Lt(d_rows[m].score, near))));
-            close_hits = hn::Add(close_hits, count(hn::Lt(d_rows[m].score, all(close_hit_score))));
+        float* block = d_block + d_filled;
+        for (row* channel = begin; channel < end; ++channel, block += 2 * product_sums::stride) {
+            const mask replace = hn::And(keep, hn::Eq(channel->weight, all(0.F)));
+            put(choose(replace, channel->prediction, only(keep, channel->z)), block);
+            channel->replaced += hn::CountTrue(d, replace);
+            near_misses = add(near_misses, 1, hn::And(replace, hn::Lt(channel->score, near)));
+            close_hits = add(close_hits, 1, hn::Lt(channel->score, all(close_hit_score)));
             if (d_pass.cleaned) {
-                const cvec prediction = scaled(d_rows[m].prediction, all(1 / d_model.gain[m]));
-                const cvec original = load(d_samples.rows[m] + t, valid);
-                store(choose(keep, replace, original, prediction), d_pass.cleaned[m] + t, valid);
+                store(choose(replace,
+                             scaled(channel->prediction, all(1 / channel->gain)),
+                             only(keep, load(channel->gathered))),
+                      channel->gathered);
+                sample* const cleaned = d_pass.cleaned[channel - begin];
+                for (std::size_t lane = 0; lane < valid; ++lane) {
+                    copy_sample(channel->gathered[lane], cleaned[d_waiting[lane]]);
+                }
             }
         }
-        d_near_misses = near_misses;
-        d_close_hits = hn::Add(d_close_hits, hn::IfThenElseZero(keep, close_hits));
-        d_kept = hn::Add(d_kept, count(keep));
-        const auto channels = static_cast<float>(d_channels);
-        const mask partly_hit =
-            hn::And(hn::Lt(good_count, all(channels)), hn::Ge(good_count, all(channels / 2)));
-        d_partly_hit = hn::Add(d_partly_hit, count(partly_hit));
-        note_dropped(t, valid, hn::Not(hn::Or(blank, sound)));
-        return keep;
+        if (d_model.softness > 0) {
+            soften(keep);
+        }
+        note_dropped(hn::Not(hn::Or(blank, sound)));
+        record(hn::Not(blank), keep, good_count, near_misses, close_hits);
     }
 
     //! Reweighted least squares, after which each sample is drawn toward its prediction.
     HWY_NOINLINE void soften(mask keep)
     {
         for (int round = 0; round < soft_rounds; ++round) {
-            for (int m = 0; m < d_channels; ++m) {
-                const vec spread = hn::MulAdd(all(d_model.softness),
-                                              power(minus(d_rows[m].z, d_rows[m].prediction)),
-                                              all(1.F));
-                d_rows[m].good =
-                    hn::IfThenElseZero(hn::Gt(d_rows[m].good, all(0.F)), hn::Div(all(1.F), spread));
+            for (row* channel = d_rows; channel < d_rows + d_channels; ++channel) {
+                const vec spread = hn::MulAdd(
+                    all(d_model.softness), power(minus(channel->z, channel->prediction)), all(1.F));
+                channel->weight = hn::IfThenElseZero(hn::Gt(channel->weight, all(0.F)),
+                                                     hn::Div(all(1.F), spread));
             }
             fit();
         }
         for (int m = 0; m < d_channels; ++m) {
-            const vec weight = d_rows[m].good;
+            const vec weight = d_rows[m].weight;
             const cvec drawn = minus(d_rows[m].prediction,
                                      scaled(minus(d_rows[m].prediction, d_rows[m].z), weight));
-            d_rows[m].block[d_filled] = { hn::IfThenElseZero(keep, drawn.re),
-                                          hn::IfThenElseZero(keep, drawn.im) };
+            put(only(keep, drawn), d_block + 2 * product_sums::stride * m + d_filled);
             const mask softened = hn::And(keep, hn::Gt(weight, all(0.F)));
             d_softened = hn::Add(
                 d_softened, hn::IfThenElseZero(softened, hn::NegMulAdd(weight, weight, all(1.F))));
         }
     }
 
-    static HWY_INLINE cvec choose(mask keep, mask replace, cvec z, cvec prediction)
+    HWY_INLINE void note_dropped(mask dropped)
     {
-        return { hn::IfThenElse(replace, prediction.re, hn::IfThenElseZero(keep, z.re)),
-                 hn::IfThenElse(replace, prediction.im, hn::IfThenElseZero(keep, z.im)) };
+        if (d_pass.dropped) {
+            const hn::RebindToUnsigned<decltype(d)> du;
+            hn::StoreU(hn::Compress(hn::LoadU(du, d_waiting), hn::RebindMask(du, dropped)),
+                       du,
+                       d_pass.dropped + d_sums.dropped);
+        }
+        d_sums.dropped += hn::CountTrue(d, dropped);
     }
 
-    HWY_INLINE void note_dropped(std::size_t t, std::size_t valid, mask dropped)
+    //! Counts the lanes that are \p done with, of which those to \p keep are in the block.
+    HWY_INLINE void record(mask done, mask keep, vec good_count, vec near_misses, vec close_hits)
     {
-        if (!d_pass.dropped) {
-            d_sums.dropped += hn::CountTrue(d, dropped);
-        } else if (!hn::AllFalse(d, dropped)) {
-            float flags[lanes];
-            hn::StoreU(count(dropped), d, flags);
-            std::size_t listed = d_sums.dropped;
-            for (std::size_t lane = 0; lane < valid; ++lane) {
-                d_pass.dropped[listed] = t + lane;
-                listed += flags[lane] > 0;
-            }
-            d_sums.dropped = listed;
+        const auto channels = static_cast<float>(d_channels);
+        const mask partly_hit =
+            hn::And(hn::Lt(good_count, all(channels)), hn::Ge(good_count, all(channels / 2)));
+        d_partly_hit = add(d_partly_hit, 1, hn::And(done, partly_hit));
+        d_kept = add(d_kept, 1, keep);
+        d_near_misses = hn::Add(d_near_misses, hn::IfThenElseZero(keep, near_misses));
+        d_close_hits = hn::Add(d_close_hits, hn::IfThenElseZero(keep, close_hits));
+        d_filled += lanes;
+        if (d_filled == product_sums::block_snapshots) {
+            finish_block();
+            start_block();
         }
     }
 
@@ -402,30 +590,12 @@ private:
     {
         d_filled = 0;
         d_kept = d_near_misses = d_partly_hit = d_close_hits = d_softened = all(0.F);
-        for (int m = 0; m < d_channels; ++m) {
-            d_rows[m].replaced = all(0.F);
-        }
     }
 
     void finish_block()
     {
-        if (d_filled % 2 != 0) { // products go two vectors at a time, to hide their latency
-            for (int m = 0; m < d_channels; ++m) {
-                d_rows[m].block[d_filled] = all(sample(0));
-            }
-        }
-        for (int i = 0; i < d_channels; ++i) {
-            for (int j = 0; j <= i; ++j) {
-                cvec even = all(sample(0));
-                cvec odd = even;
-                for (int v = 0; v < d_filled; v += 2) {
-                    even = add_correlation(even, d_rows[i].block[v], d_rows[j].block[v]);
-                    odd = add_correlation(odd, d_rows[i].block[v + 1], d_rows[j].block[v + 1]);
-                }
-                d_sums.products(i, j) += std::complex<double>(
-                    total(hn::Add(even.re, odd.re)), i == j ? 0 : total(hn::Add(even.im, odd.im)));
-            }
-            d_sums.replaced[i] += total(d_rows[i].replaced);
+        if (!d_pass.only_cleans) {
+            d_sums.adder.add(d_filled);
         }
         d_sums.kept += total(d_kept);
         d_sums.close_hits += total(d_close_hits);
@@ -434,12 +604,13 @@ private:
         d_sums.near_misses += total(d_near_misses);
     }
 
-    vec d_factor_excess;
+    triangle d_intact_spread; //!< of a snapshot with no suspect
     vec d_kept;
     vec d_near_misses;
     vec d_close_hits;
     vec d_softened;
     vec d_partly_hit;
+    mask d_is_too_strong;
 
     const window& d_samples;
     const outlier_model& d_model;
@@ -447,7 +618,10 @@ private:
     outlier_sums& d_sums;
     const int d_channels;
     row* const d_rows;
-    int d_filled = 0;
+    float* const d_block;
+    std::size_t d_filled = 0;
+    std::uint32_t d_waiting[2 * lanes] = {};
+    std::size_t d_waiting_count = 0;
 };
 
 } // namespace
@@ -466,6 +640,8 @@ void reject_outliers_vector(const window& samples,
         return outlier_step<2>(samples, model, pass, sums).run();
     case 3:
         return outlier_step<3>(samples, model, pass, sums).run();
+    case 4:
+        return outlier_step<4>(samples, model, pass, sums).run();
     default:
         return outlier_step<any_rank>(samples, model, pass, sums).run();
     }

@@ -2,6 +2,7 @@
 
 #include "core/algebra/matrix.h"
 #include "core/algebra/workspace.h"
+#include "core/clean/product_sums.h"
 #include "core/clean/window.h"
 
 #include <cstdint>
@@ -65,12 +66,15 @@ struct outlier_sums {
     double partly_hit = 0; //!< snapshots, kept or not, with outliers in at most half the channels
     std::size_t dropped = 0;
     workspace room{};
+    product_sums adder{};
 };
 
 struct outlier_pass {
-    std::size_t step = 1;             //!< read one run in this many
-    std::uint32_t* dropped = nullptr; //!< if set, gets the dropped snapshots; needs one spare entry
+    std::size_t step = 1; //!< read one run in this many
+    std::uint32_t* dropped =
+        nullptr; //!< if set, gets the dropped snapshots; needs a run of spare entries
     sample* const* cleaned = nullptr; //!< if set, gets the cleaned samples; dropped snapshots are 0
+    bool only_cleans = false;         //!< the sums may be left wrong
 };
 
 /*!
@@ -80,6 +84,9 @@ struct outlier_pass {
  * one beyond the threshold is rejected, or else rejected ones within it return, until nothing
  * changes. That is coordinate descent on the squared residuals plus an MLC penalty, whose proximal
  * step either keeps a residual or removes it whole once the threshold is past the penalty's knee.
+ *
+ * The first guess holds for nine snapshots in ten. The others are set aside until they fill a
+ * vector, so that no lane waits on its neighbour's search.
  */
 void reject_outliers(const window& samples,
                      const outlier_model& model,

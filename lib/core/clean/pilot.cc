@@ -49,19 +49,38 @@ bool is_usable(const window& samples, std::size_t t)
     return m < samples.channels;
 }
 
-//! The median of the positive values, which it reorders; zero if there are none. Of an even count
-//! it is the lower, the further from impulses; but of four or six, half can lie in two waves'
-//! nulls.
+//! Where the median of that many sorted values is. Of an even count it is the lower, the further
+//! from impulses; but of four or six, half can lie in two waves' nulls.
+std::ptrdiff_t middle_of(std::ptrdiff_t count)
+{
+    return (count == 4 || count == 6 ? count : count - 1) / 2;
+}
+
+//! The median of the positive values, which it reorders; zero if there are none.
 double positive_median(double* values, std::size_t count)
 {
     double* end = std::remove(values, values + count, 0.0);
     if (end == values) {
         return 0;
     }
-    double* middle =
-        values + (end - values == 4 || end - values == 6 ? end - values : end - values - 1) / 2;
+    double* middle = values + middle_of(end - values);
     std::nth_element(values, middle, end);
     return *middle;
+}
+
+//! Sorts every row at once, by a network that has no branches to mispredict.
+void sort_rows(Eigen::Ref<Eigen::ArrayXXd> values)
+{
+    for (Eigen::Index last = 1; last < values.cols(); ++last) {
+        for (Eigen::Index n = last; n > 0; --n) {
+            double* const low = &values(0, n - 1);
+            double* const high = &values(0, n);
+            for (Eigen::Index i = 0; i < values.rows(); ++i) {
+                std::tie(low[i], high[i]) =
+                    std::pair(std::min(low[i], high[i]), std::max(low[i], high[i]));
+            }
+        }
+    }
 }
 
 //! The lower quartile of a channel's power around snapshot \p t.
@@ -115,9 +134,13 @@ double usual_level(double* levels, std::size_t count)
         return positive_median(levels, count) / std::log(2.0); // as for Gaussian samples
     }
     for (std::size_t i = 0; i < count / stretch; ++i) {
-        double* first = levels + i * stretch;
-        std::nth_element(first, first + 1, first + stretch);
-        levels[i] = first[1];
+        double lowest = levels[i * stretch];
+        double second = std::numeric_limits<double>::infinity();
+        for (std::size_t n = i * stretch + 1; n < (i + 1) * stretch; ++n) {
+            second = std::min(second, std::max(lowest, levels[n]));
+            lowest = std::min(lowest, levels[n]);
+        }
+        levels[i] = second;
     }
     double* middle = levels + (count / stretch - 1) / 2;
     std::nth_element(levels, middle, levels + count / stretch);
@@ -202,28 +225,32 @@ rvector pilot::usual_powers()
 {
     const window& drawn = samples();
     const std::size_t count = std::min(drawn.snapshots, level_snapshots);
-    d_powers.resize((drawn.channels + 1) * count);
-    double* levels = &d_powers[drawn.channels * count];
-    for (std::size_t i = 0; i < count; ++i) {
+    const auto rows = static_cast<Eigen::Index>(count);
+    d_powers.resize(rows, drawn.channels);
+    for (Eigen::Index i = 0; i < rows; ++i) {
         const std::size_t t = i * drawn.snapshots / count;
-        std::array<double, max_elements> snapshot;
         for (int m = 0; m < drawn.channels; ++m) {
-            d_powers[m * count + i] = snapshot[m] = power_of(drawn.rows[m][t]);
-        }
-        levels[i] = positive_median(snapshot.data(), drawn.channels);
-        for (int m = 0; m < drawn.channels; ++m) {
-            d_powers[m * count + i] /= levels[i];
+            d_powers(i, m) = power_of(drawn.rows[m][t]);
         }
     }
-    const double level = usual_level(levels, count);
+    sort_rows(d_sorted = d_powers);
+    std::array<double, level_snapshots> levels;
+    for (Eigen::Index i = 0; i < rows; ++i) {
+        Eigen::Index zeros = 0;
+        while (zeros + 1 < drawn.channels && d_sorted(i, zeros) == 0) {
+            ++zeros;
+        }
+        levels[i] = d_sorted(i, zeros + middle_of(drawn.channels - zeros));
+    }
+    d_powers.colwise() *= Eigen::ArrayXd::Map(levels.data(), rows).inverse().eval();
+    const double level = usual_level(levels.data(), count);
     const double widest = count < reliable_snapshots
                               ? 1 + ratio_a_snapshot * static_cast<double>(count)
                               : 1 / (noise_floor * noise_floor);
     rvector powers(drawn.channels);
     for (int m = 0; m < drawn.channels; ++m) {
         powers[m] =
-            level *
-            std::clamp(ratio_beyond_chance(&d_powers[m * count], count), 1 / widest, widest);
+            level * std::clamp(ratio_beyond_chance(&d_powers(0, m), count), 1 / widest, widest);
     }
     allow_for_lasting_levels(powers);
     return powers;

@@ -31,7 +31,8 @@ private:
     window d_whole;
     window_buffer d_buffer;
     std::vector<std::uint32_t> d_chosen;
-    std::vector<double> d_powers;
+    Eigen::ArrayXXd d_powers; //!< snapshots x channels
+    Eigen::ArrayXXd d_sorted;
 };
 
 } // namespace gr::robustdoa

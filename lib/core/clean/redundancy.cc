@@ -1,6 +1,7 @@
 #include "core/clean/redundancy.h"
 
 #include "core/clean/envelope.h"
+#include "core/clean/series.h"
 
 #include <algorithm>
 
@@ -29,7 +30,8 @@ constexpr double margin_deviations = 4;
 complex autocovariance(const series& values, Eigen::Index lag)
 {
     const Eigen::Index pairs = values.size() - lag;
-    return complex(values.head(pairs).dot(values.tail(pairs))) / static_cast<double>(pairs);
+    return complex(correlation(values.data(), values.data() + lag, pairs)) /
+           static_cast<double>(pairs);
 }
 
 bool is_white(const series& values)

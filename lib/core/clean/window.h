@@ -7,6 +7,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <cstring>
 #include <vector>
 
 namespace gr::robustdoa
@@ -21,6 +22,9 @@ inline double power_of(sample z)
     const double power = std::norm(std::complex<double>(z));
     return std::isfinite(power) ? power : 0;
 }
+
+//! In one move, where GCC makes two of an assignment.
+inline void copy_sample(const sample& from, sample& to) { std::memcpy(&to, &from, sizeof(sample)); }
 
 template <typename Pointer>
 std::array<Pointer, max_elements> only_rows(const Pointer* rows, const channel_list& kept)
@@ -57,16 +61,6 @@ struct window {
     }
 };
 
-//! weights^H times each snapshot.
-inline series beam_output(const window& samples, const cvector& weights)
-{
-    series sum = series::Zero(static_cast<Eigen::Index>(samples.snapshots));
-    for (int m = 0; m < samples.channels; ++m) {
-        sum += sample(std::conj(weights[m])) * samples.row(m);
-    }
-    return sum;
-}
-
 //! Room for a window, kept from one use to the next.
 class window_buffer
 {
@@ -89,8 +83,10 @@ public:
     {
         resize(from.channels, count);
         for (int m = 0; m < from.channels; ++m) {
+            const sample* const row = from.rows[m];
+            sample* const copy = d_rows[m];
             for (std::size_t i = 0; i < count; ++i) {
-                d_rows[m][i] = from.rows[m][index(i)];
+                copy_sample(row[index(i)], copy[i]);
             }
         }
         return d_view;

@@ -30,6 +30,9 @@ constexpr double chance_deviations = 3;
 constexpr int scoring_steps = 3;
 constexpr int quadrature_nodes = 17;
 
+//! A float holds no smaller weight.
+constexpr double least_log_weight = -80;
+
 //! The geometric mean of the whole numbers from \p fewest up to, but not including, \p most.
 double typical_dimensions(int most, int fewest)
 {
@@ -44,6 +47,24 @@ double typical_dimensions(int most, int fewest)
         return means;
     }();
     return table(most, fewest);
+}
+
+// The density of a unit vector about the span is exp(-square / variance) over Kummer's function.
+// This form of that has the right limit at either end, and is within half a nat between.
+template <typename Errors, typename Log>
+Errors log_ratios(const residuals& left, const Errors& errors, double dimensions, const Log& log)
+{
+    Errors sums = Errors::Zero();
+    for (int k = 0; k < left.squares.size(); ++k) {
+        const int taken = std::min(k, left.waves - 1);
+        const double whole = left.channels - taken;
+        const double typical = typical_dimensions(left.channels - taken, left.waves - taken);
+        const Errors precision = (left.noise[k] + errors).inverse();
+        const Errors square = precision.square() * (1 / (whole * whole));
+        const Errors ratio = 1 + precision * (1 + square) / (whole + typical * square);
+        sums += dimensions * log(ratio) - left.squares[k] * precision;
+    }
+    return sums;
 }
 
 } // namespace
@@ -70,47 +91,55 @@ bool residuals::are_noise() const
     return squares.cwiseQuotient(noise).sum() < mean + chance_deviations * std::sqrt(mean);
 }
 
-// The density of a unit vector about the span is exp(-square / variance) over Kummer's function.
-// This form of that has the right limit at either end, and is within half a nat between.
 double residuals::log_ratio(double error, double dimensions) const
 {
-    double sum = 0;
-    for (int k = 0; k < squares.size(); ++k) {
-        const double precision = 1 / (noise[k] + error);
-        const int taken = std::min(k, waves - 1);
-        const double whole = channels - taken;
-        const double typical = typical_dimensions(channels - taken, waves - taken);
-        const double scale = typical + (whole - typical) / (1 + std::pow(precision / whole, 2));
-        sum += dimensions * std::log(1 + precision / scale) - squares[k] * precision;
-    }
-    return sum;
+    return log_ratios(*this, Eigen::Array<double, 1, 1>(error), dimensions, [](const auto& x) {
+        return x.log();
+    })[0];
 }
 
 residuals::posterior residuals::weigh(double likeliest, bool is_distorted) const
 {
-    const auto log_likelihood = [&](double error) { return log_ratio(error, freedom / 2); };
-    const double peak = log_likelihood(likeliest);
-
     // The nodes follow the peak, in steps of its width in the logarithm of the error.
     const double width = std::sqrt(2 / (freedom * static_cast<double>(squares.size())));
     const double step = std::min(width, 1.0);
     const double highest = std::log(greatest_error / channels);
-    const double lowest = std::log(least_error / channels);
-    const double centre = std::log(std::max({ likeliest, width * noise[0], std::exp(lowest) }));
+    const double lowest = highest + std::log(least_error / greatest_error);
+    const double centre =
+        std::log(std::max({ likeliest, width * noise[0], least_error / channels }));
     const double first = centre - step * (quadrature_nodes - 1) / 2;
 
-    const double at_zero = flawless * std::exp(std::min(log_likelihood(0) - peak, -lowest));
+    // After the nodes come no error at all, and the likeliest.
+    constexpr int zero = quadrature_nodes;
+    Eigen::Array<double, quadrature_nodes + 3, 1> errors;
+    errors.setConstant(likeliest)[zero] = 0;
+    errors[0] = std::exp(first);
+    const double growth = std::exp(step);
+    for (int node = 1; node < quadrature_nodes; ++node) {
+        errors[node] = errors[node - 1] * growth;
+    }
+    // Single precision is ample for a weight, and its functions take four at a time.
+    const auto logs = log_ratios(*this, errors, freedom / 2, [](const auto& x) {
+        return x.template cast<float>().eval().log().eval().template cast<double>().eval();
+    });
+    const auto likelihoods = (logs - logs[zero + 1])
+                                 .min(-lowest)
+                                 .max(least_log_weight)
+                                 .cast<float>()
+                                 .eval()
+                                 .exp()
+                                 .eval();
+
+    const double at_zero = flawless * likelihoods[zero];
     std::array<double, quadrature_nodes> masses{};
     double total = at_zero;
     for (int node = 0; node < quadrature_nodes; ++node) {
         const double place = first + node * step;
         const double inside =
             std::min(place + step / 2, highest) - std::max(place - step / 2, lowest);
-        if (inside > 0) {
-            masses[node] = (1 - flawless) * inside / (highest - lowest) *
-                           std::exp(std::min(log_likelihood(std::exp(place)) - peak, -lowest));
-            total += masses[node];
-        }
+        masses[node] =
+            (1 - flawless) / (highest - lowest) * std::max(inside, 0.0) * likelihoods[node];
+        total += masses[node];
     }
 
     // Antennas that are known to distort are not flawless otherwise.

@@ -258,7 +258,7 @@ bool wave_fitter::form_normal_equations(const wave_fit& fit,
             d_is_pinned = true;
         }
     }
-    return invert_symmetric(hessian, d_log_determinant);
+    return invert_symmetric(hessian, d_pivots);
 }
 
 //! How many parameters the data determine, and not the prior (MacKay, Neural Computation 4, 1992).
@@ -363,7 +363,7 @@ void wave_fitter::conclude(wave_fit& fit)
         received += d_signals->power(k);
     }
     const double log_occam =
-        log_factorial(waves) + (d_prior.array().log().sum() - d_log_determinant) / 2;
+        log_factorial(waves) + d_prior.cwiseQuotient(d_pivots).array().log().sum() / 2;
     const double cancelled = std::max(powers(fit).sum() / received - 1, 0.0);
     fit.log_independence = are_independent(fit) ? d_independence.log_ratio() : 0;
     fit.log_evidence = log_density + log_occam + error.log_averaging -

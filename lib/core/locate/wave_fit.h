@@ -106,7 +106,7 @@ private:
     cmatrix d_coupled;
     std::vector<cmatrix> d_mode_slopes;
     rmatrix d_covariance;
-    double d_log_determinant = 0;
+    Eigen::VectorXd d_pivots;
     bool d_is_pinned = false;
     Eigen::VectorXd d_prior;
     Eigen::VectorXd d_descent;
