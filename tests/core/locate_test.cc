@@ -23,11 +23,12 @@ cvector wave(double azimuth_deg) { return ring().array()({ radians(azimuth_deg) 
 evidence evidence_of(const std::vector<cvector>& signals, double snapshots = 1000)
 {
     evidence seen;
-    seen.covariance.setIdentity(5, 5);
+    const Eigen::Index channels = signals.at(0).size();
+    seen.covariance.setIdentity(channels, channels);
     for (const cvector& signal : signals) {
         seen.covariance += times_adjoint(signal, signal);
     }
-    seen.noise.setOnes(5);
+    seen.noise.setOnes(channels);
     seen.eigen = eigensystem(seen.covariance);
     seen.snapshots = snapshots;
     seen.rank = static_cast<int>(signals.size());
@@ -111,6 +112,19 @@ TEST(locator, sees_two_sources_through_coupling)
     ASSERT_EQ(found.size(), 2U);
     EXPECT_NEAR(azimuth_deg(found[0]), 40, 0.1);
     EXPECT_NEAR(azimuth_deg(found[1]), 215, 0.1);
+}
+
+TEST(locator, finds_a_weak_echo_through_the_coupling_that_hides_it)
+{
+    const manifold whole(antenna_array::circular(12, 0.7), one_metre_hz, { 0, 360 });
+    const cmatrix coupling = cmatrix::Identity(12, 12) + whole.coupling()[0];
+    const cvector waves =
+        30 * whole.array()({ radians(40) }) + complex(0, 1) * whole.array()({ radians(150) });
+    const source_list found =
+        locator().locate(view(whole), evidence_of({ times(coupling, waves) }), {}).sources;
+    ASSERT_EQ(found.size(), 2U);
+    EXPECT_NEAR(azimuth_deg(found[0]), 40, 0.02);
+    EXPECT_NEAR(azimuth_deg(found[1]), 150, 0.5);
 }
 
 TEST(locator, parts_an_echo_from_its_source)

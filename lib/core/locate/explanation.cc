@@ -60,6 +60,30 @@ constexpr double coupling_prior = 0.4;
 constexpr double pattern_prior = 0.1;
 constexpr double raised_prior = 0.1;
 
+//! A distortion dominates if it leaves no more than this share of the plain fit's error, at odds
+//! that chance gives in under one window of 20,000, by Markov's inequality.
+constexpr double dominant_remainder = 0.1;
+constexpr double dominant_log_odds = 10;
+
+//! If so, a search among plain waves would be blind to whatever else is there.
+bool dominates(const wave_fit& distorted, const wave_fit& plain)
+{
+    return distorted.modes() > 0 &&
+           distorted.log_evidence > plain.log_evidence + dominant_log_odds &&
+           distorted.array_error < dominant_remainder * plain.array_error;
+}
+
+//! Returns its log-evidence.
+double add_fit(wave_fit fit, double log_prior, explanation& found)
+{
+    if (!fit.is_valid()) {
+        return -std::numeric_limits<double>::infinity();
+    }
+    fit.log_prior = log_prior;
+    fit.log_evidence += log_prior;
+    return found.fits.emplace_back(std::move(fit)).log_evidence;
+}
+
 } // namespace
 
 const wave_fit& explanation::best() const
@@ -124,26 +148,30 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
     const int most = std::min(array.channels() - 1, std::max(sought, count.given.value_or(0)));
 
     explanation chosen;
-    explanation last;
+    explanation passed_over;
     for (int rank = std::max(least, 1); rank <= std::min(most, chosen.waves + patience + least);
          ++rank) {
-        explanation found = explain_rank(array, signals, rank, last, patience);
+        const explanation& fewer = chosen.waves == rank - 1 ? chosen : passed_over;
+        explanation found = explain_rank(array, signals, rank, fewer, patience);
         if (found.fits.empty()) {
             break;
         }
         if (rank == least || found.log_evidence + log_odds_of_leaving(rank) >
                                  chosen.log_evidence + log_odds_of_leaving(chosen.waves)) {
-            chosen = found;
+            chosen = std::move(found);
+        } else {
+            passed_over = std::move(found);
         }
-        last = std::move(found);
     }
     if (chosen.waves > 0) {
         const int rank = chosen.waves;
         d_fitter.aim(array, signals, rank);
         add_echoes(count, chosen);
-        const wave_fit best = chosen.best();
+        const wave_fit& best = chosen.best();
         if (best.modes() == 0 && !best.may_be_raised && best.strays == 0) {
-            d_search.add_rivals(best, chosen.fits);
+            for (wave_fit& rival : d_search.find_rivals(best)) {
+                chosen.fits.push_back(std::move(rival));
+            }
         }
         chosen.log_evidence += rank < signals.rank ? log_odds_of_clutter(signals, rank) : 0;
     }
@@ -202,20 +230,26 @@ double explainer::add_fits(const wave_fit& start, int waves, double log_prior, e
     double total = -std::numeric_limits<double>::infinity();
     double least_error = std::numeric_limits<double>::infinity();
     const auto add = [&](wave_fit fit, double prior) {
-        if (fit.is_valid()) {
-            fit.log_prior = log_prior + std::log(prior);
-            fit.log_evidence += fit.log_prior;
-            total = log_sum(total, fit.log_evidence);
-            if (fit.coefficients.squaredNorm() < most_plausible_size) {
-                least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
-            }
-            found.fits.push_back(std::move(fit));
+        if (fit.is_valid() && fit.coefficients.squaredNorm() < most_plausible_size) {
+            least_error = std::min(least_error, fit.array_error * d_fitter.array().channels());
         }
+        total = log_sum(total, add_fit(std::move(fit), log_prior + std::log(prior), found));
     };
-    const wave_fit plain = d_search.find(start, waves);
-    add(plain, plain_prior);
-    if (plain.is_valid() && !plain.is_exact) {
-        add(d_search.find_distorted(plain, distortion::coupling), coupling_prior);
+    wave_fit plain = d_search.find(start, waves);
+    const auto is_inexact = [&] { return plain.is_valid() && !plain.is_exact; };
+    std::optional<wave_fit> coupled;
+    if (is_inexact() && waves == d_fitter.rank()) {
+        coupled = d_search.find_distorted(plain, distortion::coupling);
+    }
+    if (!(coupled && dominates(*coupled, plain)) && d_search.try_other_starts(plain)) {
+        coupled.reset();
+    }
+    if (!is_inexact()) {
+        add(std::move(plain), plain_prior);
+    } else {
+        add(plain, plain_prior);
+        add(coupled ? std::move(*coupled) : d_search.find_distorted(plain, distortion::coupling),
+            coupling_prior);
         if (!found.fits.back().is_exact) {
             add(d_search.find_raised(plain), raised_prior);
         }
@@ -232,8 +266,10 @@ void explainer::add_echoes(source_count count, explanation& found)
     // Beyond this many, other directions fit the same eigenvectors exactly.
     const int identifiable = (d_fitter.array().channels() + rank - 1) / 2;
     const int most = std::min(std::max(identifiable, count.given.value_or(0)), rank + max_echoes);
+    const bool is_distorted = found.best().strays == 0 && dominates(found.best(), found.fits[0]);
     double chosen = found.log_evidence;
-    std::size_t last = 0;
+    std::size_t last = is_distorted ? &found.best() - found.fits.data() : 0;
+    const double model_log_prior = found.fits[last].log_prior;
     for (int waves = rank + 1; waves <= std::min(most, found.waves + patience); ++waves) {
         if (found.fits[last].is_exact) {
             return;
@@ -243,7 +279,9 @@ void explainer::add_echoes(source_count count, explanation& found)
         const int unasked = std::max(waves - count.given.value_or(rank), 0);
         const double log_prior =
             echo_log_prior * std::min(unasked, waves - rank) + found.fits[0].log_independence;
-        const double evidence = add_fits(start, waves, log_prior, found);
+        const double evidence =
+            is_distorted ? add_fit(d_search.find_echo(start), log_prior + model_log_prior, found)
+                         : add_fits(start, waves, log_prior, found);
         if (found.fits.size() == last) {
             return;
         }

@@ -20,11 +20,20 @@ constexpr int pair_starts = 4;
 constexpr int max_anchors = 120;
 
 //! The places of the highest local maxima among the first \p size values, highest first.
-channel_list highest_peaks(const std::vector<float>& values, int size, bool wraps, int wanted)
+channel_list highest_peaks(const std::vector<float>& values,
+                           int size,
+                           bool wraps,
+                           int wanted,
+                           float above = -std::numeric_limits<float>::infinity())
 {
     channel_list peaks(wanted + 1);
     int found = 0;
-    for (int i = 0; i < size; ++i) {
+    const auto next = [&](int from) {
+        const auto is_high = [&](float value) { return value >= above; };
+        return static_cast<int>(
+            std::find_if(values.begin() + from, values.begin() + size, is_high) - values.begin());
+    };
+    for (int i = next(0); i < size; i = next(i + 1)) {
         const float before = values[i > 0 ? i - 1 : wraps ? size - 1 : i];
         const float after = values[i + 1 < size ? i + 1 : wraps ? 0 : i];
         if (values[i] >= before && values[i] >= after) {
@@ -46,19 +55,28 @@ wave_fit grid_search::find(const wave_fit& start, int waves)
     wave_fit best;
     best.directions = start.directions;
     best.array_error = starting_error / d_fitter.array().channels();
-    d_fitter.project(best);
-    while (best.waves() < waves && best.is_valid()) {
-        add_wave(best);
+    while (best.waves() < waves) {
+        d_fitter.project(best);
+        if (!best.is_valid()) {
+            return best;
+        }
+        best.directions.push_back(best_addition(best).toward);
     }
     d_fitter.refine(best);
+    return best;
+}
+
+bool grid_search::try_other_starts(wave_fit& best)
+{
+    const double before = best.log_evidence;
     for (const auto attempt : { &grid_search::try_moving_each,
                                 &grid_search::try_subspace_peaks,
                                 &grid_search::try_moving_a_pair }) {
-        if (waves > 1 && best.is_valid() && !best.is_exact) {
+        if (best.waves() > 1 && best.is_valid() && !best.is_exact) {
             (this->*attempt)(best);
         }
     }
-    return best;
+    return best.log_evidence > before;
 }
 
 wave_fit grid_search::find_distorted(wave_fit fit, distortion kind)
@@ -69,6 +87,17 @@ wave_fit grid_search::find_distorted(wave_fit fit, distortion kind)
         return {};
     }
     fit.array_error = starting_error / d_fitter.array().channels();
+    d_fitter.refine(fit);
+    return fit;
+}
+
+wave_fit grid_search::find_echo(wave_fit fit)
+{
+    if (d_fitter.testable_modes(fit.kind, fit.waves() + 1) < fit.modes()) {
+        return {};
+    }
+    d_fitter.project(fit);
+    add_wave(fit);
     d_fitter.refine(fit);
     return fit;
 }
@@ -223,19 +252,20 @@ void grid_search::try_moving_a_pair(wave_fit& best)
     }
 }
 
-void grid_search::add_rivals(const wave_fit& best, std::vector<wave_fit>& fits)
+std::vector<wave_fit> grid_search::find_rivals(const wave_fit& best)
 {
+    std::vector<wave_fit> fits;
     for (int wave = 0; wave < best.waves(); ++wave) {
         leave_out(best, wave, d_trial);
         if (!d_trial.is_valid()) {
             continue;
         }
-        best_addition(d_trial);
+        d_fitter.weigh_residual(d_trial, d_weighted);
+        const float least = rival_share * scan(d_weighted, d_trial.basis);
         const channel_list peaks =
-            highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), 2);
+            highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), 2, least);
         const auto rival = std::find_if(peaks.begin(), peaks.end(), [&](int point) {
-            return is_far(peak_at(point), best.directions[wave]) &&
-                   d_gains[point] > rival_share * d_gains[peaks[0]];
+            return is_far(peak_at(point), best.directions[wave]);
         });
         const auto try_rival = [&](direction start) {
             d_trial.directions = best.directions;
@@ -254,6 +284,7 @@ void grid_search::add_rivals(const wave_fit& best, std::vector<wave_fit>& fits)
             try_rival({ best.directions[wave].azimuth, -best.directions[wave].elevation });
         }
     }
+    return fits;
 }
 
 } // namespace gr::robustdoa

@@ -17,13 +17,19 @@ class grid_search
 public:
     explicit grid_search(wave_fitter& fitter) : d_fitter(fitter) {}
 
-    //! The best fit of that many plain waves, begun from those of \p start. It is not valid if the
+    //! That many plain waves, added one by one to those of \p start. The fit is not valid if the
     //! array cannot tell so many apart.
     wave_fit find(const wave_fit& start, int waves);
+
+    //! Replaces \p best if it is not exact, and another support does better. Returns whether so.
+    bool try_other_starts(wave_fit& best);
 
     //! \p fit through a distortion, if it leaves a residual to test that by. On rings of dipoles
     //! other starts gained nothing.
     wave_fit find_distorted(wave_fit fit, distortion kind);
+
+    //! A distorted \p fit with one more wave, if that leaves a residual to test it by.
+    wave_fit find_echo(wave_fit fit);
 
     //! \p fit with each source free to be above the horizon, if that is not so already.
     wave_fit find_raised(wave_fit fit);
@@ -31,8 +37,8 @@ public:
     //! Adds the direction that explains most of what \p fit leaves, and projects it again.
     void add_wave(wave_fit& fit);
 
-    //! Adds to \p fits each fit that moves one wave of \p best far, and yet comes near it.
-    void add_rivals(const wave_fit& best, std::vector<wave_fit>& fits);
+    //! Each fit that moves one wave of \p best far, and yet comes near it.
+    std::vector<wave_fit> find_rivals(const wave_fit& best);
 
 private:
     struct candidate {
