@@ -56,7 +56,6 @@ def test_v2_bytes_are_centred_on_128():
     payload, samples = np.array([128, 255, 1, 128], np.uint8), np.empty(2, np.complex64)
     v2.decode(payload, samples)
     assert samples.tolist() == [1j, -1]
-    assert np.array_equal(v2.encode(samples), payload)
 
 
 def test_manual_calibration_of_a_kerberos_is_no_fault():

@@ -8,7 +8,7 @@ import pmt
 import pytest
 from gnuradio.robustdoa import cli
 from gnuradio.robustdoa.busy_band import busy_scene
-from gnuradio.robustdoa.formats import heimdall_v1
+from gnuradio.robustdoa.formats import heimdall_v1, heimdall_v2
 from gnuradio.robustdoa.heimdall.emulator import Emulator
 from gnuradio.robustdoa.heimdall.tape import Tape
 from gnuradio.robustdoa.simulator import Scene, Source
@@ -106,6 +106,11 @@ def test_loop_has_no_jump_and_a_busy_band_does_not_clip():
     assert abs(np.diff(wave)).max() < 0.03
     band = busy_scene(SCENE.array, 433e6)
     assert Tape(band, 2**19, heimdall_v1.encode, 0).play(2**19)[1] == 0
+
+
+def test_v2_sends_each_level_of_the_converter_as_a_byte_of_its_own():
+    levels = ((np.arange(256) - 127.5) / 127.5).astype(np.float32).view(np.complex64)
+    assert heimdall_v2.encode(levels).tolist() == list(range(256))
 
 
 def test_v1_takes_merged_requests_for_a_quit():

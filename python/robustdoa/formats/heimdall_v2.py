@@ -131,7 +131,11 @@ def decode(payload: NDArray[np.uint8], samples: NDArray[np.complex64]) -> None:
 
 
 def encode(samples: NDArray[np.complex64]) -> NDArray[np.uint8]:
-    return np.rint(127 * samples.view(np.float32) + 128).clip(0, 255).astype(np.uint8)
+    """The bytes of an RTL-SDR, whose zero lies between two of them.
+
+    The inverse of `decode` would round its two smallest levels to one, which distorts.
+    """
+    return np.rint(127.5 * samples.view(np.float32) + 127.5).clip(0, 255).astype(np.uint8)
 
 
 def clipped_channels(payload: NDArray[np.uint8]) -> list[int]:
