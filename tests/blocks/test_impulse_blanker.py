@@ -9,6 +9,7 @@ from support.flowgraph import gap_tag, streams_from, tag
 RING = robustdoa.Array.circular(5, 0.2)
 WANTED = Source(60, 0, "fm", 100e3)
 NEIGHBOUR = Source(200, 30, "fm", -300e3, 200e3)
+KEYED = replace(NEIGHBOUR, duty_cycle=0.5, burst_period_s=5e-3, burst_start_s=1.5e-3)
 CLEAN = Scene(RING, 433.92e6, [WANTED, NEIGHBOUR], 2.4e6, snr_db=10)
 NOISE_POWER = 0.1
 
@@ -45,12 +46,23 @@ def test_decaying_runs_weaker_than_a_neighbour_are_removed_with_their_tails():
     assert power(left) < NOISE_POWER / 4
 
 
-def test_a_neighbour_that_keys_on_and_off_is_not_spread_over_the_band():
-    keyed = replace(NEIGHBOUR, duty_cycle=0.5, burst_period_s=5e-3, burst_start_s=1.5e-3)
-    scene = replace(CLEAN, sources=[WANTED, keyed])
-    hit = replace(scene, impulse_rate=0.01)
-    left = [power(blank(take(hit, 30_000, seed)) - take(scene, 30_000, seed)) for seed in range(9)]
-    assert np.median(left) < 4 * NOISE_POWER  # zeroing would leave 250 times the noise
+def errors_beside(neighbour, seed):
+    scene = replace(CLEAN, sources=[WANTED, neighbour])
+    return blank(take(replace(scene, impulse_rate=0.01), 30_000, seed)) - take(scene, 30_000, seed)
+
+
+@pytest.mark.parametrize("neighbour", [NEIGHBOUR, replace(KEYED, ramp_s=1e-4)])
+def test_the_far_swings_of_a_wide_fm_neighbour_are_not_taken_for_impulses(neighbour):
+    for seed in range(24):
+        assert power(errors_beside(neighbour, seed)) < NOISE_POWER / 4, seed
+
+
+def test_a_neighbour_that_keys_abruptly_has_its_edges_rounded_and_is_otherwise_kept():
+    near_edge = np.abs((np.arange(30_000) - 600) % 6000 - 3000) <= 32  # 3600, 9600, ...
+    for seed in range(24):
+        errors = errors_beside(KEYED, seed)
+        assert power(errors[:, ~near_edge]) < NOISE_POWER / 4, seed
+        assert power(errors[:, near_edge]) < 1000, seed  # the neighbour's; a hole would leave that
 
 
 def test_an_impulse_on_one_channel_leaves_the_phases_between_channels_exact():

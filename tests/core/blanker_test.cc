@@ -129,16 +129,20 @@ TEST_P(blanker_kernels, a_lone_peak_is_found_in_every_place)
 TEST_P(blanker_kernels, every_rank_matches_the_plain_twin_despite_ties)
 {
     std::mt19937 random(7);
-    shortlist values;
+    std::array<float, 2 * shortlist> values{};
     std::generate(values.begin(), values.end(), [&] { return random() % 20; });
-    for (int rank = 0; rank < static_cast<int>(values.size()); ++rank) {
-        EXPECT_EQ(ranked(values, rank), ranked_plain(values, rank)) << rank;
+    for (int rank = 0; rank <= shortlist; ++rank) {
+        EXPECT_EQ(ranked(values.data(), rank), ranked_plain(values.data(), rank)) << rank;
     }
 }
 
 TEST_P(blanker_kernels, correlation_matches_the_plain_twin)
 {
     padded_row x = noise(3);
+    for (int k = 0; k < reach; ++k) {
+        x.row().set(-1 - k, 0);
+        x.row().set(count + k, 0);
+    }
     const lags sums = correlate(x.row(), count);
     const lags expected = correlate_plain(x.row(), count);
     for (int k = 0; k <= reach; ++k) {
@@ -169,8 +173,8 @@ TEST(interpolator, restores_scattered_and_adjacent_samples_of_a_tone)
     padded_row errors;
     filter_errors(x.row(), count, model.taps(), errors.row());
     interpolator solver;
-    solver.prepare(model.taps(), places);
-    solver.apply({ errors.row() }, { x.row() });
+    solver.set_taps(model.taps());
+    solver.fill(places, { errors.row() }, { x.row() });
     for (int n = 0; n < count; ++n) {
         EXPECT_LE(std::abs(x.row().at(n) - tone(n)), 1e-3) << n;
         EXPECT_LE(std::abs(errors.row().at(n)), 1e-3) << n;

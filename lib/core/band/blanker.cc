@@ -6,7 +6,7 @@
 
 #include <cmath>
 #include <cstring>
-#include <limits>
+#include <numeric>
 
 namespace gr::robustdoa::blanking
 {
@@ -20,6 +20,14 @@ constexpr float threshold = 10;
 //! Two impulses in a row are taken for the start of a long one, whose tail need pass only this
 //! share of the threshold. Tails left in would teach the model to predict, and so keep, such runs.
 constexpr float tail_share = 0.3F;
+
+//! A signal's errors swell slowly: this many samples away, they keep this share of their power.
+constexpr int swell_reach = 2;
+constexpr float swell_share = 0.25F;
+
+//! The filter's gain averages 1 over the band, so on an impulse's errors it is about 1 or more. In
+//! simulations a limit of 0.7 misses some of an FM signal's swings, and 0.9 spares long impulses.
+constexpr float stray_gain = 0.8F;
 
 //! A frame is cleaned again if the model was this much worse than the one fitted afterwards.
 constexpr double stale_misfit = 1.25;
@@ -54,18 +62,22 @@ void clear(planar_row row, int count)
 
 blanker::rows::rows(int channels)
 {
-    constexpr int part = reach + span;
+    constexpr int part = reach + span + reach;
     float* start = d_room.make<float>(2 * part * channels) + reach;
     static_cast<planar_rows&>(*this) = { { start, start + part }, channels, 2 * part };
 }
 
 blanker::blanker(int channels)
-    : d_channels(channels), d_samples(channels), d_errors(channels), d_past(channels), d_tapered(1)
+    : d_channels(channels), d_samples(channels), d_errors(channels), d_past(channels), d_tapered(1),
+      d_upcoming(channels)
 {
     for (int n = 0; n < margin; ++n) {
         d_taper[n] = static_cast<float>(0.5 - 0.5 * std::cos(pi * (n + 0.5) / margin));
     }
-    d_places.reserve(span);
+    for (std::vector<int>* list : { &d_filled, &d_marked, &d_places }) {
+        list->reserve(span);
+    }
+    d_interpolator.set_taps(d_model.taps());
 }
 
 int blanker::clean(const std::complex<float>* const* in,
@@ -74,6 +86,9 @@ int blanker::clean(const std::complex<float>* const* in,
                    std::complex<float>* const* out)
 {
     d_length = (count + cell - 1) / cell * cell + 2 * margin;
+    for (int m = 0; m < d_channels; ++m) {
+        d_upcoming[m] = { out[m], in[m] + count };
+    }
     // Impulses would spoil a fit, so the last frame's model cleans, and the result is fitted.
     for (int fit = 0; fit < max_fits; ++fit) {
         load(in, std::min(available, d_length - margin));
@@ -147,19 +162,27 @@ void blanker::mute_far_edge()
 //! \return the power of the errors that are left
 float blanker::repair()
 {
+    d_filled.clear();
+    const std::uint8_t* end = &d_missing[d_length - reach];
+    for (const std::uint8_t* next = &d_missing[reach];
+         (next = static_cast<const std::uint8_t*>(std::memchr(next, 1, end - next)));
+         ++next) {
+        d_marked.push_back(static_cast<int>(next - d_missing.data()));
+    }
     float measured = measure_errors();
     float left = measured;
-    bool unfilled = std::memchr(&d_missing[reach], 1, d_length - 2 * reach) != nullptr;
-    unfilled = unfilled || mark_impulses();
-    for (int round = 1; unfilled; ++round) {
-        fill_missing();
-        left = measure_peaks();
-        const bool rounded = left * trusted_range < measured && round < max_rounds;
-        if (rounded) {
+    if (d_marked.empty()) {
+        mark_impulses();
+    }
+    for (int round = 1; !d_marked.empty(); ++round) {
+        fill_marked();
+        left = measure_cells();
+        if (round < max_rounds && left * trusted_range < measured) {
             zero_missing();
             measured = measure_errors();
+        } else if (round < max_rounds) {
+            mark_impulses();
         }
-        unfilled = rounded || (round < max_rounds && mark_impulses());
     }
     return left / static_cast<float>(d_length);
 }
@@ -182,6 +205,7 @@ bool blanker::refit()
     d_power = static_cast<float>(measured[0].real() / (d_channels * (d_end - d_begin)));
     const double misfit = d_model.misfit(measured);
     d_model = band_model(measured);
+    d_interpolator.set_taps(d_model.taps());
     for (int k = 1; k <= reach; ++k) {
         d_echo_shares[reach - k] = d_echo_shares[reach + k - 1] =
             std::min(1.0F, 4 * std::norm(d_model.taps()[k]));
@@ -191,46 +215,57 @@ bool blanker::refit()
     return stale;
 }
 
+//! They are then to be filled anew, from their neighbours alone.
 void blanker::zero_missing()
 {
-    for (int m = 0; m < d_channels; ++m) {
-        for (const int n : d_places) {
+    for (const int n : d_filled) {
+        for (int m = 0; m < d_channels; ++m) {
             d_samples[m].set(n, 0);
         }
     }
+    std::swap(d_filled, d_marked);
 }
 
-//! \return as measure_peaks()
+//! \return as measure_cells()
 float blanker::measure_errors()
 {
     for (int m = 0; m < d_channels; ++m) {
         filter_errors(d_samples[m].from(reach),
                       d_length - 2 * reach,
                       d_model.taps(),
-                      d_errors[m].from(reach));
+                      d_errors[m].from(reach),
+                      d_upcoming[m]);
+        clear(d_errors[m], reach);
+        clear(d_errors[m].from(d_length - reach), reach);
     }
-    return measure_peaks();
-}
-
-//! \return the errors' energy
-float blanker::measure_peaks()
-{
     std::fill_n(&d_peaks[d_length - reach], reach, 0.0F);
-    return find_peaks(d_errors.from(reach), d_length - 2 * reach, &d_peaks[reach]);
+    d_usual_peaks[cells() + 1] = 0;
+    d_changed = ~cell_set{};
+    return measure_cells();
 }
 
-//! The median of a cell, from every other sample that is not missing.
+//! Those that have changed. \return the energy of all the errors
+float blanker::measure_cells()
+{
+    for (int c = 0; c < cells(); ++c) {
+        if (d_changed >> c & 1) {
+            const int start = reach + c * cell;
+            d_energies[c] = find_peaks(d_errors.from(start), cell, &d_peaks[start]);
+            d_usual_peaks[c + 1] = usual_peak(start);
+        }
+    }
+    return std::accumulate(d_energies.begin(), d_energies.begin() + cells(), 0.0F);
+}
+
+//! The median of a cell, from every other sample that is not missing. Those rank lowest.
 float blanker::usual_peak(int start) const
 {
-    static_assert(cell == 2 * std::tuple_size_v<shortlist>);
-    constexpr float last = std::numeric_limits<float>::max();
-    shortlist peaks;
-    int count = 0;
-    for (int i = 0; i < cell / 2; ++i) {
-        peaks[i] = d_peaks[start + 2 * i] + static_cast<float>(d_missing[start + 2 * i]) * last;
-        count += 1 - d_missing[start + 2 * i];
+    static_assert(cell == 2 * shortlist);
+    int missing = 0;
+    for (int n = 0; n < cell; n += 2) {
+        missing += d_missing[start + n];
     }
-    return count > 0 ? ranked(peaks, count / 2) : 0;
+    return ranked(&d_peaks[start], (shortlist + missing) / 2);
 }
 
 bool blanker::is_edge_effect(int n) const
@@ -244,21 +279,55 @@ bool blanker::is_echo(int n) const
     return weighted_peak(&d_peaks[n], d_echo_shares) > d_peaks[n];
 }
 
+/*!
+ * An FM signal may swing past the frequencies that the model knows, and leave a swell of errors.
+ * Filled in, that would grow into a long hole and a wild guess. The filter passes an impulse's
+ * errors whole a second time, but these lie on the flank of its notch, and shrink again.
+ */
+bool blanker::is_stray_signal(int n) const
+{
+    for (int k = n - swell_reach; k <= n + swell_reach; ++k) {
+        const auto [lower, higher] = std::minmax(d_peaks[k], d_peaks[n]);
+        if (lower < swell_share * higher && !d_missing[k]) {
+            return false;
+        }
+    }
+    // A side that has been filled in has no errors left, so the other speaks for both.
+    const auto before_weight = static_cast<float>(1 + d_missing[n + 1]);
+    const auto after_weight = static_cast<float>(1 + d_missing[n - 1]);
+    float once = 0;
+    float twice = 0;
+    for (int m = 0; m < d_channels; ++m) {
+        const planar_row error = d_errors[m].from(n);
+        std::complex<float> again = error.at(0);
+        for (int k = 1; k <= reach; ++k) {
+            again += before_weight * d_model.taps()[k] * error.at(-k) +
+                     after_weight * std::conj(d_model.taps()[k]) * error.at(k);
+        }
+        once += std::norm(error.at(0));
+        twice += (again * std::conj(error.at(0))).real();
+    }
+    return twice < stray_gain * once;
+}
+
 bool blanker::follows_run(int n) const
 {
     return n - 2 >= d_begin && d_missing[n - 2] && d_missing[n - 1];
 }
 
 //! The cells on both sides count too, so a signal that keys on or off raises the bar at its edge.
-bool blanker::mark_impulses()
+void blanker::mark_impulses()
 {
     int last_marked = -1;
     bool was_tail = false;
-    float before = 0;
-    float here = usual_peak(reach);
-    for (int start = reach; start < d_length - reach; start += cell) {
-        const float after = start + cell < d_length - reach ? usual_peak(start + cell) : 0;
-        const float limit = threshold * std::max({ before, here, after });
+    const cell_set affected = d_changed | d_changed << 1 | d_changed >> 1;
+    d_changed = 0;
+    for (int c = 0; c < cells(); ++c) {
+        if (!(affected >> c & 1)) {
+            continue;
+        }
+        const int start = reach + c * cell;
+        const float limit = threshold * *std::max_element(&d_usual_peaks[c], &d_usual_peaks[c] + 3);
         static_assert(cell == 64);
         for (auto bits = bits_above(&d_peaks[start], tail_share * limit); bits; bits &= bits - 1) {
             const int n = start + static_cast<int>(hwy::Num0BitsBelowLS1Bit_Nonzero64(bits));
@@ -268,29 +337,47 @@ bool blanker::mark_impulses()
             // Until its start has been replaced, the errors after an impulse are its echo.
             const bool is_tail =
                 follows_run(n) && (last_marked < n - 2 || (last_marked == n - 1 && was_tail));
-            if ((is_tail || d_peaks[n] > limit) && !is_edge_effect(n) && !is_echo(n)) {
+            if ((is_tail || d_peaks[n] > limit) && !is_edge_effect(n) && !is_echo(n) &&
+                !is_stray_signal(n)) {
                 d_missing[n] = 1;
+                d_marked.push_back(n);
                 last_marked = n;
                 was_tail = is_tail;
             }
         }
-        before = here;
-        here = after;
     }
-    return last_marked >= 0;
 }
 
-void blanker::fill_missing()
+//! With them go the samples filled earlier that are linked to them by steps within reach.
+void blanker::fill_marked()
 {
-    d_places.clear();
-    const std::uint8_t* end = &d_missing[d_length - reach];
-    for (const std::uint8_t* next = &d_missing[reach];
-         (next = static_cast<const std::uint8_t*>(std::memchr(next, 1, end - next)));
-         ++next) {
-        d_places.push_back(static_cast<int>(next - d_missing.data()));
+    d_places.resize(d_filled.size() + d_marked.size());
+    std::merge(
+        d_filled.begin(), d_filled.end(), d_marked.begin(), d_marked.end(), d_places.begin());
+    d_filled = d_places;
+    if (d_marked.size() < d_filled.size()) {
+        d_places.clear();
+        auto end = d_filled.begin();
+        for (const int n : d_marked) {
+            if (!d_places.empty() && n <= d_places.back()) {
+                continue;
+            }
+            auto first = std::find(end, d_filled.end(), n);
+            end = first + 1;
+            while (first != d_filled.begin() && *first - first[-1] <= reach) {
+                --first;
+            }
+            while (end != d_filled.end() && *end - end[-1] <= reach) {
+                ++end;
+            }
+            d_places.insert(d_places.end(), first, end);
+        }
     }
-    d_interpolator.prepare(d_model.taps(), d_places);
-    d_interpolator.apply(d_errors, d_samples);
+    d_marked.clear();
+    d_interpolator.fill(d_places, d_errors, d_samples);
+    for (const int n : d_places) { // its errors reach from n - reach to n + reach
+        d_changed |= (1U << (std::max(n - 2 * reach, 0) / cell)) | (1U << (n / cell));
+    }
 }
 
 //! Summed over the channels. The ends are tapered, or a strong signal would leak everywhere.
@@ -300,7 +387,7 @@ correlation blanker::measure_correlation()
     const planar_row x = d_tapered[0];
     const int length = d_end - d_begin;
     for (int m = 0; m < d_channels; ++m) {
-        clear(x, d_length);
+        clear(x.from(length), d_length + reach - length);
         copy(d_samples[m].from(d_begin), length, x);
         for (int n = 0; n < std::min(margin, length); ++n) {
             x.set(n, x.at(n) * d_taper[n]);

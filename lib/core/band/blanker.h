@@ -46,8 +46,13 @@ public:
 
 private:
     static constexpr int span = frame + 2 * margin;
+    //! Those of a span, which start a reach into it.
+    static constexpr int most_cells = (span - 2 * reach) / cell;
 
-    //! Room for a span of each of several channels, and for the kernels to read before it.
+    //! Bit c stands for cell c.
+    using cell_set = std::uint32_t;
+
+    //! Room for a span of each of several channels, and for the kernels to read beyond its ends.
     class rows : public planar_rows
     {
     public:
@@ -59,6 +64,8 @@ private:
         workspace d_room;
     };
 
+    int cells() const { return (d_length - 2 * reach) / cell; }
+
     void load(const std::complex<float>* const* in, int available);
     void discard_unusable(planar_row x);
     float repair();
@@ -67,13 +74,14 @@ private:
     void mute_far_edge();
     void zero_missing();
     float measure_errors();
-    float measure_peaks();
+    float measure_cells();
     float usual_peak(int start) const;
     bool is_edge_effect(int n) const;
     bool is_echo(int n) const;
+    bool is_stray_signal(int n) const;
     bool follows_run(int n) const;
-    bool mark_impulses();
-    void fill_missing();
+    void mark_impulses();
+    void fill_marked();
     correlation measure_correlation();
 
     int d_channels;
@@ -91,7 +99,12 @@ private:
     std::array<float, margin> d_taper{};
     std::array<float, span> d_peaks{}; //!< the largest squared error of any channel
     std::array<std::uint8_t, span> d_missing{};
+    std::array<float, most_cells> d_energies{};        //!< of each cell's errors
+    std::array<float, most_cells + 2> d_usual_peaks{}; //!< of each cell, between two zeros
+    cell_set d_changed = 0;                            //!< whose errors the last step changed
+    std::vector<int> d_filled, d_marked;               //!< the missing samples, old and new
     std::vector<int> d_places;
+    std::vector<upcoming> d_upcoming; //!< of each channel, this frame's output and the next input
 };
 
 } // namespace gr::robustdoa::blanking

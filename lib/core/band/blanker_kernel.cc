@@ -36,22 +36,11 @@ HWY_INLINE void store(const complex_lanes& value, planar_row x, int n)
     hn::StoreU(value.im, d, x.im + n);
 }
 
-//! The channels take turns too briefly for the processor to see each stream coming by itself.
-HWY_INLINE void fetch_ahead(const std::complex<float>* samples)
-{
-    constexpr int ahead = 256;
-    constexpr int in_cache_line = 8;
-    for (int n = 0; n < lanes; n += in_cache_line) {
-        hwy::Prefetch(samples + ahead + n);
-    }
-}
-
 bool split_vector(const std::complex<float>* in, int count, planar_row out)
 {
     auto all_usable = hn::FirstN(d, lanes);
     int n = 0;
     for (; n + lanes <= count; n += lanes) {
-        fetch_ahead(in + n);
         complex_lanes x;
         hn::LoadInterleaved2(d, reinterpret_cast<const float*>(in + n), x.re, x.im);
         store(x, out, n);
@@ -70,7 +59,6 @@ void join_vector(planar_row in, int count, std::complex<float>* out)
 {
     int n = 0;
     for (; n + lanes <= count; n += lanes) {
-        fetch_ahead(out + n);
         const complex_lanes x = load(in, n);
         hn::StoreInterleaved2(x.re, x.im, d, reinterpret_cast<float*>(out + n));
     }
@@ -132,12 +120,19 @@ HWY_INLINE void filter_group(planar_row x, const lags& taps, planar_row error)
     }
 }
 
-void filter_errors_vector(planar_row x, int count, const lags& taps, planar_row error)
+void filter_errors_vector(
+    planar_row x, int count, const lags& taps, planar_row error, const upcoming& wanted)
 {
     constexpr int group = 4;
+    constexpr int in_cache_line = 8;
     static_assert(reach == count_multiple);
     for (int n = 0; n < count;) {
         const bool is_whole = n + group * reach <= count;
+        for (const std::complex<float>* samples : wanted) {
+            for (int k = 0; samples && k < group * reach; k += in_cache_line) {
+                hwy::Prefetch(samples + n + k);
+            }
+        }
         for (int lane = n; lane < n + reach; lane += lanes) {
             if (is_whole) {
                 filter_group<group>(x.from(lane), taps, error.from(lane));
@@ -219,21 +214,25 @@ float weighted_peak_vector(const float* values, const std::array<float, 2 * reac
 }
 
 //! Comparing every pair takes no branches, and so is several times faster than partitioning.
-float ranked_vector(const shortlist& values, int rank)
+float ranked_vector(const float* values, int rank)
 {
     // Floats that are not negative are in the order of their bits.
     constexpr hn::RebindToSigned<decltype(d)> whole;
-    constexpr int vectors = std::tuple_size_v<shortlist> / lanes;
+    constexpr int vectors = shortlist / lanes;
     hn::Vec<decltype(whole)> own[vectors];
     hn::Vec<decltype(whole)> lower[vectors];
     for (int v = 0; v < vectors; ++v) {
-        own[v] = hn::BitCast(whole, hn::LoadU(d, &values[v * lanes]));
+        floats even;
+        floats odd;
+        hn::LoadInterleaved2(d, values + 2 * v * lanes, even, odd);
+        own[v] = hn::BitCast(whole, even);
         lower[v] = hn::Zero(whole);
     }
-    for (const float other : values) {
-        const auto bits = hn::BitCast(whole, hn::Set(d, other));
+    HWY_UNROLL(4)
+    for (int i = 0; i < shortlist; ++i) {
+        const auto bits = hn::BitCast(whole, hn::Set(d, values[2 * i]));
         for (int v = 0; v < vectors; ++v) {
-            lower[v] = hn::Sub(lower[v], hn::BroadcastSignBit(hn::Sub(bits, own[v])));
+            lower[v] = hn::Sub(lower[v], hn::VecFromMask(whole, hn::Lt(bits, own[v])));
         }
     }
     auto found = hn::Zero(whole);
@@ -243,26 +242,36 @@ float ranked_vector(const shortlist& values, int rank)
     return hn::GetLane(hn::BitCast(d, hn::MaxOfLanes(whole, found)));
 }
 
+//! Adds a conj(b) to a sum that is kept in two halves, so that its steps need not wait.
+HWY_INLINE void add_product(const complex_lanes& a, const complex_lanes& b, complex_lanes (&sum)[2])
+{
+    sum[0] = { hn::MulAdd(a.re, b.re, sum[0].re), hn::MulAdd(a.im, b.re, sum[0].im) };
+    sum[1] = { hn::MulAdd(a.im, b.im, sum[1].re), hn::NegMulAdd(a.re, b.im, sum[1].im) };
+}
+
+HWY_INLINE std::complex<float> total(const complex_lanes (&sum)[2])
+{
+    return { hn::GetLane(hn::SumOfLanes(d, hn::Add(sum[0].re, sum[1].re))),
+             hn::GetLane(hn::SumOfLanes(d, hn::Add(sum[0].im, sum[1].im))) };
+}
+
+//! Lags k and reach - k share their unaligned loads, as in filter_group().
 lags correlate_vector(planar_row x, int count)
 {
     lags sums;
-    for (int k = 0; k <= reach; ++k) {
-        auto re_re = hn::Zero(d);
-        auto im_im = hn::Zero(d);
-        auto im_re = hn::Zero(d);
-        auto re_im = hn::Zero(d);
-        for (int n = 0; n < count; n += lanes) {
-            const auto re = hn::LoadU(d, x.re + n);
-            const auto im = hn::LoadU(d, x.im + n);
-            const auto early_re = hn::LoadU(d, x.re + n - k);
-            const auto early_im = hn::LoadU(d, x.im + n - k);
-            re_re = hn::MulAdd(re, early_re, re_re);
-            im_im = hn::MulAdd(im, early_im, im_im);
-            im_re = hn::MulAdd(im, early_re, im_re);
-            re_im = hn::MulAdd(re, early_im, re_im);
+    for (int k = 0; k <= reach / 2; ++k) {
+        complex_lanes near[2] = { spread(0), spread(0) };
+        complex_lanes far[2] = { spread(0), spread(0) };
+        for (int n = 0; n < count + reach; n += lanes) {
+            const complex_lanes late = load(x, n);
+            const complex_lanes between = load(x, n - k);
+            const complex_lanes early = load(x, n - reach);
+            HWY_FENCE;
+            add_product(late, between, near);
+            add_product(between, early, far);
         }
-        sums[k] = { hn::GetLane(hn::SumOfLanes(d, hn::Add(re_re, im_im))),
-                    hn::GetLane(hn::SumOfLanes(d, hn::Sub(im_re, re_im))) };
+        sums[k] = total(near);
+        sums[reach - k] = total(far);
     }
     return sums;
 }
@@ -294,9 +303,10 @@ void join(planar_row in, int count, std::complex<float>* out)
     HWY_DYNAMIC_DISPATCH(join_vector)(in, count, out);
 }
 
-void filter_errors(planar_row x, int count, const lags& taps, planar_row error)
+void filter_errors(
+    planar_row x, int count, const lags& taps, planar_row error, const upcoming& wanted)
 {
-    HWY_DYNAMIC_DISPATCH(filter_errors_vector)(x, count, taps, error);
+    HWY_DYNAMIC_DISPATCH(filter_errors_vector)(x, count, taps, error, wanted);
 }
 
 void subtract_responses(planar_row response,
@@ -322,7 +332,7 @@ float weighted_peak(const float* values, const std::array<float, 2 * reach>& wei
     return HWY_DYNAMIC_DISPATCH(weighted_peak_vector)(values, weights);
 }
 
-float ranked(const shortlist& values, int rank)
+float ranked(const float* values, int rank)
 {
     return HWY_DYNAMIC_DISPATCH(ranked_vector)(values, rank);
 }

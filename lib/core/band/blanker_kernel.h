@@ -53,9 +53,14 @@ bool split(const std::complex<float>* in, int count, planar_row out);
 //! The reverse.
 void join(planar_row in, int count, std::complex<float>* out);
 
+//! Samples that will soon be copied, or null. The channels take turns too briefly for the processor
+//! to see each stream coming by itself, and fetching them costs nothing while the filter computes.
+using upcoming = std::array<const std::complex<float>*, 2>;
+
 //! error[n] = the sum of taps[k] x[n - k] for k from -reach to reach, where taps[0] counts as 1.
 //! Reads reach samples beyond each end of \p x.
-void filter_errors(planar_row x, int count, const lags& taps, planar_row error);
+void filter_errors(
+    planar_row x, int count, const lags& taps, planar_row error, const upcoming& wanted = {});
 
 //! Subtracts steps[i][m] response[k] from errors[m][places[i] + k], for k from -reach to reach.
 //! \p response is zero for count_multiple beyond each end.
@@ -73,13 +78,14 @@ std::uint64_t bits_above(const float* values, float limit);
 //! The largest product of \p weights with the reach values before \p values and the reach after it.
 float weighted_peak(const float* values, const std::array<float, 2 * reach>& weights);
 
-//! The sum of x[n] conj(x[n - k]) at each lag k. Reads reach samples before \p x.
+//! The sum of x[n] conj(x[n - k]) at each lag k. The reach samples beyond each end must be zero.
 lags correlate(planar_row x, int count);
 
-using shortlist = std::array<float, 2 * count_multiple>;
+constexpr int shortlist = 2 * count_multiple;
 
-//! The value that would be at \p rank if \p values, none negative, were sorted.
-float ranked(const shortlist& values, int rank);
+//! The value that would be at \p rank, or else the last, if a shortlist of every other one of
+//! \p values, none negative, were sorted.
+float ranked(const float* values, int rank);
 
 // The references for the vector kernels.
 
@@ -122,10 +128,14 @@ inline float find_peaks_plain(planar_rows x, int count, float* peak)
     return sum;
 }
 
-inline float ranked_plain(shortlist values, int rank)
+inline float ranked_plain(const float* values, int rank)
 {
-    std::nth_element(values.begin(), values.begin() + rank, values.end());
-    return values[rank];
+    std::array<float, shortlist> sorted{};
+    for (int i = 0; i < shortlist; ++i) {
+        sorted[i] = values[2 * i];
+    }
+    std::sort(sorted.begin(), sorted.end());
+    return sorted[std::min(rank, shortlist - 1)];
 }
 
 inline lags correlate_plain(planar_row x, int count)

@@ -59,40 +59,21 @@ double band_model::misfit(const correlation& measured) const
     return d_scale * sum;
 }
 
-void interpolator::prepare(const lags& taps, const std::vector<int>& places)
+void interpolator::set_taps(const lags& taps)
 {
     for (int k = 0; k <= reach; ++k) {
         response().set(k, taps[k]);
         response().set(-k, std::conj(taps[k]));
     }
-    d_places = places;
-    d_count = static_cast<int>(places.size());
-    d_unknowns.resize(std::max(d_unknowns.size(), places.size()));
-    for (int i = 0, first = 0; i < d_count; ++i) {
-        while (places[i] - places[first] > reach) {
-            ++first;
-        }
-        unknown& row = d_unknowns[i];
-        row.linked = i - first;
-        double pivot = 1 + ridge;
-        for (int j = first; j < i; ++j) {
-            const unknown& earlier = d_unknowns[j];
-            std::complex<double> sum = taps[places[i] - places[j]];
-            for (int k = first; k < j; ++k) {
-                sum -= row.factor[i - k] * std::conj(earlier.factor[j - k]) * d_unknowns[k].pivot;
-            }
-            row.factor[i - j] = sum / earlier.pivot;
-            pivot -= std::norm(sum) / earlier.pivot;
-        }
-        row.pivot = std::max(pivot, ridge);
-    }
 }
 
 // The channels go together, since the loops' uneven lengths cost more than their arithmetic.
-void interpolator::apply(planar_rows errors, planar_rows x)
+void interpolator::fill(const std::vector<int>& places, planar_rows errors, planar_rows x)
 {
     const int channels = x.count;
-    d_solution.resize(std::max<std::size_t>(d_solution.size(), d_count * channels));
+    const auto count = static_cast<int>(places.size());
+    d_unknowns.resize(std::max(d_unknowns.size(), places.size()));
+    d_solution.resize(d_unknowns.size() * channels);
     d_steps.resize(2 * d_solution.size());
     const auto solution = [&](int i) { return d_solution.data() + i * channels; };
     const auto subtract = [&](int to, std::complex<double> factor, int from) {
@@ -100,23 +81,37 @@ void interpolator::apply(planar_rows errors, planar_rows x)
             solution(to)[m] -= factor * solution(from)[m];
         }
     };
-    for (int i = 0; i < d_count; ++i) {
-        const unknown& row = d_unknowns[i];
+    std::array<std::complex<double>, reach + 1> unscaled; // a row of L D, as `factor` is of L
+    for (int i = 0, first = 0; i < count; ++i) {
+        unknown& row = d_unknowns[i];
         for (int m = 0; m < channels; ++m) {
-            solution(i)[m] = errors[m].at(d_places[i]);
+            solution(i)[m] = errors[m].at(places[i]);
         }
-        for (int back = 1; back <= row.linked; ++back) {
-            subtract(i, row.factor[back], i - back);
+        while (places[i] - places[first] > reach) {
+            ++first;
+        }
+        row.linked = i - first;
+        double pivot = 1 + ridge;
+        for (int j = first; j < i; ++j) {
+            const unknown& earlier = d_unknowns[j];
+            std::complex<double> sum = response().at(places[i] - places[j]);
+            for (int k = first; k < j; ++k) {
+                sum -= unscaled[i - k] * std::conj(earlier.factor[j - k]);
+            }
+            unscaled[i - j] = sum;
+            row.factor[i - j] = sum * earlier.inverse_pivot;
+            pivot -= std::norm(sum) * earlier.inverse_pivot;
+            subtract(i, row.factor[i - j], j);
+        }
+        row.inverse_pivot = 1 / std::max(pivot, ridge);
+    }
+    for (int i = 0; i < count; ++i) {
+        for (int m = 0; m < channels; ++m) {
+            solution(i)[m] *= d_unknowns[i].inverse_pivot;
         }
     }
-    for (int i = 0; i < d_count; ++i) {
-        const double scale = 1 / d_unknowns[i].pivot;
-        for (int m = 0; m < channels; ++m) {
-            solution(i)[m] *= scale;
-        }
-    }
-    const planar_rows steps{ { d_steps.data(), d_steps.data() + channels }, d_count, 2 * channels };
-    for (int i = d_count - 1; i >= 0; --i) {
+    const planar_rows steps{ { d_steps.data(), d_steps.data() + channels }, count, 2 * channels };
+    for (int i = count - 1; i >= 0; --i) {
         const unknown& row = d_unknowns[i];
         for (int back = 1; back <= row.linked; ++back) {
             subtract(i - back, std::conj(row.factor[back]), i);
@@ -124,10 +119,10 @@ void interpolator::apply(planar_rows errors, planar_rows x)
         for (int m = 0; m < channels; ++m) {
             const std::complex<float> step(solution(i)[m]);
             steps[i].set(m, step);
-            x[m].set(d_places[i], x[m].at(d_places[i]) - step);
+            x[m].set(places[i], x[m].at(places[i]) - step);
         }
     }
-    subtract_responses(response(), d_places.data(), steps, errors);
+    subtract_responses(response(), places.data(), steps, errors);
 }
 
 } // namespace gr::robustdoa::blanking

@@ -34,17 +34,16 @@ private:
 class interpolator
 {
 public:
-    //! \param places of the missing samples, ascending
-    void prepare(const lags& taps, const std::vector<int>& places);
+    void set_taps(const lags& taps);
 
-    //! Moves the missing samples of \p x so that its filter_errors() vanish there, and updates
-    //! those.
-    void apply(planar_rows errors, planar_rows x);
+    //! Moves the samples of \p x at \p places, which ascend, so that its filter_errors() vanish
+    //! there, and updates those.
+    void fill(const std::vector<int>& places, planar_rows errors, planar_rows x);
 
 private:
     struct unknown {
         int linked; //!< how many of the unknowns before it are in reach
-        double pivot;
+        double inverse_pivot;
         std::array<std::complex<double>, reach + 1> factor; //!< by how many unknowns back
     };
 
@@ -57,11 +56,9 @@ private:
     }
 
     std::vector<unknown> d_unknowns;
-    std::vector<int> d_places;
     std::vector<std::complex<double>> d_solution; //!< for each unknown, every channel's step
     std::vector<float> d_steps;                   //!< the same, with their parts apart
     std::array<float, 2 * response_middle + 1> d_response_re{}, d_response_im{};
-    int d_count = 0;
 };
 
 } // namespace gr::robustdoa::blanking
