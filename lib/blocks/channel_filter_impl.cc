@@ -47,16 +47,11 @@ public:
         const std::uint64_t made = outputs_before(first + count);
         const std::uint64_t lead = (d_decimation - first % d_decimation) % d_decimation;
         for (std::size_t m = 0; m < d_lines.size(); ++m) {
-            std::vector<gr_complex>& line = d_lines[m];
-            const auto* samples = static_cast<const gr_complex*>(in[m]);
-            line.insert(line.end(), samples, samples + count);
-            for (std::uint64_t k = 0; k < made; ++k) {
-                volk_32fc_32f_dot_prod_32fc(static_cast<gr_complex*>(out[m]) + k,
-                                            &line[lead + k * d_decimation],
-                                            d_taps.data(),
-                                            d_taps.size());
-            }
-            line.erase(line.begin(), line.begin() + static_cast<std::ptrdiff_t>(count));
+            filter(d_lines[m],
+                   static_cast<const gr_complex*>(in[m]),
+                   count,
+                   lead,
+                   static_cast<gr_complex*>(out[m]));
             get_tags_in_window(d_tags, m, 0, count);
             for (tag_t& tag : d_tags) {
                 if (tag.key != d_key) {
@@ -70,6 +65,26 @@ public:
     }
 
 private:
+    //! Makes an output at sample \p lead and after every decimation. Only those that reach back
+    //! before \p samples go by way of the line.
+    void filter(std::vector<gr_complex>& line,
+                const gr_complex* samples,
+                std::size_t count,
+                std::size_t lead,
+                gr_complex* out) const
+    {
+        const std::size_t past = line.size();
+        const std::size_t edge = std::min(past, count);
+        line.insert(line.end(), samples, samples + edge);
+        for (std::size_t n = lead; n < count; n += d_decimation) {
+            const gr_complex* oldest = n < past ? &line[n] : samples + (n - past);
+            volk_32fc_32f_dot_prod_32fc(out++, oldest, d_taps.data(), d_taps.size());
+        }
+        line.resize(past);
+        std::copy(line.data() + edge, line.data() + past, line.data());
+        std::copy_n(samples + count - edge, edge, line.data() + past - edge);
+    }
+
     //! Takes the design on the first sample. \return how many samples come before the next
     std::uint64_t follow_designs(std::uint64_t count)
     {

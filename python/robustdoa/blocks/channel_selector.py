@@ -13,7 +13,7 @@ from .impulse_blanker import impulse_blanker
 NARROWEST_BAND = 2e-5
 
 # Waking a thread costs as much as filtering thousands of samples, so they move in batches.
-_BATCH_S, _SHORTEST_BATCH, _LONGEST_BATCH = 0.01, 1024, 32768
+_BATCH_S, _SHORTEST_BATCH, _LONGEST_BATCH = 0.025, 1024, 65536
 
 
 class channel_selector(gr.hier_block2):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -15,8 +16,9 @@ from ..heimdall.frames import Frame
 from ._python_block import SyncBlock
 from ._status_port import STATUS, publish_status
 
-# Each call of `work` has a fixed cost, which long buffers spread thin.
-_BUFFER_SAMPLES = 2**17
+# Each call of `work` has a fixed cost, and wakes the blocks that follow. So it waits for room for a
+# batch, and fills that with the frames that come within the wait.
+_BATCH_SAMPLES = 2**16
 _WAIT_S = 0.05
 
 
@@ -65,8 +67,7 @@ class kraken_source(SyncBlock):
         self._frame: Frame | None = None
         self._sent = 0  # samples of that frame
         self._tagged: dict[str, float] = {}
-        for port in range(self._client.channels):
-            self.set_min_output_buffer(port, _BUFFER_SAMPLES)
+        self.set_output_multiple(_BATCH_SAMPLES)  # GNU Radio makes room for two
         self.message_port_register_out(STATUS)
         self.message_port_register_in(pmt.intern("command"))
         self.set_msg_handler(pmt.intern("command"), self._obey)
@@ -101,9 +102,11 @@ class kraken_source(SyncBlock):
 
     def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         queue, done, room = self._client.queue, 0, len(output_items[0])
+        deadline = time.monotonic() + _WAIT_S
         while done < room:
             if self._frame is None:
-                self._frame, self._sent = self._client.next_frame(0 if done else _WAIT_S), 0
+                wait_s = max(deadline - time.monotonic(), 0)
+                self._frame, self._sent = self._client.next_frame(wait_s), 0
                 if self._frame is None:
                     break
                 self._tag(self._frame, done)

@@ -125,8 +125,7 @@ def header_bytes(prefix: bytes) -> int:
 
 def decode(payload: NDArray[np.uint8], samples: NDArray[np.complex64]) -> None:
     parts = samples.view(np.float32)
-    parts[:] = payload
-    parts -= 128
+    parts[:] = (payload ^ np.uint8(128)).view(np.int8)  # less 128, while they are still bytes
     parts /= 127
 
 
