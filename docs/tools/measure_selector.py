@@ -1,11 +1,8 @@
 """Measures the blanker's table in docs/how-it-works/stages.md, and the selector's cost.
 
-./run python docs/tools/measure_selector.py designs
-./run python docs/tools/measure_selector.py speed
+./run python docs/tools/measure_selector.py
 """
 
-import argparse
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -81,7 +78,7 @@ def make_selector(blank: bool) -> Any:
     )
 
 
-def designs() -> None:
+def main() -> None:
     finder = robustdoa.Estimator(RING, SCENE.frequency_hz + WANTED.offset_hz)
     decimation = make_selector(False).decimation()
     count, noise_power = (WINDOWS * WINDOW + 30) * decimation, 0.1 / decimation
@@ -101,33 +98,5 @@ def designs() -> None:
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def cores(rows: list[list[complex]], block: Any, seconds: float = 4) -> float:
-    """Processor time for each second of signal, that of the sources and sinks included."""
-    graph = gr.top_block()
-    for channel, row in enumerate(rows):
-        source, head = blocks.vector_source_c(row, True), blocks.head(8, int(seconds * RATE_HZ))
-        for stage in (source, head):
-            stage.set_min_output_buffer(0, 65536)
-        graph.connect(source, head, *([(block, channel)] if block else []), blocks.null_sink(8))
-    start = time.process_time()
-    graph.run()
-    return (time.process_time() - start) / seconds
-
-
-def speed() -> None:
-    rows = Simulator(SCENE, 1).take(1 << 17).tolist()
-    makers = {
-        "sources and sinks alone": lambda: None,
-        "filters": lambda: make_selector(False),
-        "blanker and filters": lambda: make_selector(True),
-    }
-    runs = [[cores(rows, make()) for make in makers.values()] for _ in range(3)]
-    medians = np.median(runs, axis=0)
-    for name, median in zip(makers, medians, strict=True):
-        print(f"{name}: {median:.2f} cores, {median / medians[1]:.2f} times the filters")
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Measure the Channel Selector.")
-    parser.add_argument("what", choices=["designs", "speed"])
-    {"designs": designs, "speed": speed}[parser.parse_args().what]()
+    main()

@@ -1,4 +1,4 @@
-"""Time the estimator beside plain NumPy MUSIC, and the block in a flowgraph.
+"""Time the estimator and the scanner beside plain NumPy MUSIC, and blocks in a flowgraph.
 
 Every figure is a median over rounds in which the contenders take turns. Run it on an idle machine.
 """
@@ -13,12 +13,18 @@ from collections.abc import Callable
 from functools import partial
 
 from ..bindings import core
+from ..blocks.channel_selector import channel_selector
 from ..blocks.doa_estimator import doa_estimator
 from ..study import bench
-from ..study.bench_block import block_against_bare
+from ..study.bench_block import block_against_bare, selector_against_filters
 
 _TABLES: dict[str, tuple[str, Callable[[int], bench.Rows]]] = {
     "music": ("Time on one core, against plain NumPy MUSIC", bench.against_music),
+    "band": ("The scanner, against NumPy MUSIC in every bin", bench.scanner_against_music),
+    "selector": (
+        "The Channel Selector with its blanker, against its filters alone",
+        partial(selector_against_filters, channel_selector),
+    ),
     "options": ("Cost of elevation and of a learned response", bench.cost_of_options),
     "block": ("Rate in a flowgraph", partial(block_against_bare, doa_estimator)),
     "admm": ("Method admm against its NumPy reference", bench.admm_against_numpy),
@@ -42,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         flags = ["bench", f"--rounds={arguments.rounds}", "--only", *arguments.only]
         command = [sys.executable, "-c", program, *flags]
         return subprocess.call(command, env=os.environ | _ONE_BLAS_THREAD)
-    print(f"SIMD target: {core.simd_target()}. 10 dB SNR; impulses on 10% of the samples.")
+    print(f"SIMD target: {core.simd_target()}. Estimator: 10 dB SNR, impulses on 10% of samples.")
     for name in arguments.only:
         title, measure = _TABLES[name]
         print(f"\n{title}\n", flush=True)
@@ -52,8 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _print_table(rows: bench.Rows) -> None:
     """Aligned for a terminal, and valid Markdown."""
-    heading = next(rows)
-    widths = [max(len(cell), 11) for cell in heading]
-    for row in (heading, ["-" * width for width in widths], *rows):
+    heading, *body = rows
+    widths = [max(map(len, column)) for column in zip(heading, *body, strict=True)]
+    for row in (heading, ["-" * width for width in widths], *body):
         cells = (cell.rjust(width) for cell, width in zip(row, widths, strict=True))
         print("|", " | ".join(cells), "|", flush=True)
