@@ -22,6 +22,8 @@ HOST = "127.0.0.1"
 
 # v1 buffers two frames and v2 what its socket holds. Short frames get this long, at least.
 _BACKLOG_S = 0.9
+# No radio sends faster than real time. A client that needs most of a core can follow this pace.
+_CATCH_UP = 1.5
 # What Linux gives a new connection to send from, at Ethernet's MTU.
 _ETHERNET_BUFFER_BYTES = 87040
 
@@ -128,15 +130,16 @@ class Emulator:
         self._threads[0].join(timeout_s)
 
     def _broadcast(self) -> None:
-        due = time.monotonic()
+        due = sent = time.monotonic()
         for frame in self.radio.transmissions():
-            # After a hold-up it catches up at a pace that a client can follow, or not at all.
+            # After a hold-up, as while a tape is first simulated, it catches up; or not at all.
             due = max(due + frame.duration_s, time.monotonic() - 5)
-            release = max(due, time.monotonic() + frame.duration_s / 8)
+            release = max(due, sent + frame.duration_s / _CATCH_UP)
             while (left_s := release - time.monotonic()) > 0 and not self._stop.requested():
                 time.sleep(min(left_s, POLL_S))
             if self._stop.requested():
                 return
+            sent = time.monotonic()
             for outbox in self._outboxes[:]:
                 outbox.offer(frame)
 
