@@ -1,4 +1,4 @@
-"""Measures the blanker's table in docs/how-it-works/stages.md, and the selector's cost.
+"""Measures the blanker's table in docs/how-it-works/stages.md.
 
 ./run python docs/tools/measure_selector.py
 """
