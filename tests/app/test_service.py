@@ -4,8 +4,10 @@ import errno
 import json
 import os
 import socket
+import weakref
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,12 +135,14 @@ def test_a_usrp_is_tuned_from_the_page_and_said_to_need_a_calibration(tmp_path, 
         eventually(lambda: scans(BASE.frequency_hz))
         assert "calibration" in state(port)["station"]["warning"]
         assert ask(port, "/api/tune", {"frequency_hz": 868e6})[0] == 200
+        device = weakref.ref(service.receiver.radio.device)
         for change, cause in [
             ({"frequency_hz": 50e6}, "on this USRP"),
             ({"array": RING}, "2 coherent channels"),
         ]:
             assert cause in ask(port, "/api/settings", change)[1]["error"]
         eventually(lambda: scans(868e6))
+        assert device() is None
     assert read_settings(tmp_path / "station.json") == replace(settings, frequency_hz=868e6)
 
 
@@ -158,6 +162,18 @@ def test_a_wrong_setting_changes_nothing_and_says_why(played, tmp_path):
         assert ((tmp_path / "station.json").read_bytes(), service.settings) == (saved, settings)
     assert ask(port, "/api/record", {"on": True, "path": "x"})[0] == 400
     eventually(lambda: hears_the_source(port))
+
+
+def test_rebuilding_the_flowgraph_frees_its_buffers(played):
+    """Each takes shared memory segments, of which the whole computer has 4096."""
+
+    def segments_after_a_rebuild(name):
+        service.change({"name": name})
+        return Path("/proc/self/maps").read_text().count("(deleted)")
+
+    service, _ = played
+    first, *_, last = map(segments_after_a_rebuild, "abcdefgh")
+    assert last < first + 200  # a flowgraph has over 100, and the last may linger
 
 
 def no_space(*_):

@@ -8,6 +8,7 @@ source -+- Band Scanner - Bearing Tracker - Locator      all to the Web Display
 
 from __future__ import annotations
 
+import contextlib
 import math
 from pathlib import Path
 from typing import Any
@@ -96,7 +97,7 @@ class Receiver(gr.top_block):
         self.recorder = sigmf_sink(None, plain, *tuning, datatype="ci16" if self.radio else "cf32")
         decimation = max(int(self.rate_hz // _CHANNEL_RATE_HZ), 1)
         rate_hz = self.rate_hz / decimation
-        selector = channel_selector(
+        self._selector = selector = channel_selector(
             self._channels,
             self.rate_hz,
             self.rate_hz / 4,  # until a signal is followed; DC offsets would pass for a misfit
@@ -137,6 +138,17 @@ class Receiver(gr.top_block):
             links += [(navigator, "position", each, "heading") for each in listeners]
         for link in links:
             self.msg_connect(*link)
+
+    def close(self) -> None:
+        """Stops it for good, and frees its buffers and its radio."""
+        self.learner.cancel()  # half a circle must not replace a whole one's response
+        self.stop()
+        self.wait()
+        self.disconnect_all()
+        _take_apart(self._selector, self._selector._mixer, self._selector._blanker)
+        if isinstance(self.radio, gr.hier_block2):
+            _take_apart(self.radio, self.radio._gate, self.radio._gate)
+            del self.radio.device, self.radio._gate._radio.device  # which would hold the USRP open
 
     def _open_source(self, settings: Settings, folder: Path) -> tuple[Any, Array]:
         array = settings.antennas()
@@ -186,3 +198,11 @@ class Receiver(gr.top_block):
         for channel, stream in enumerate(streams):
             self.connect(stream, (block, channel))
         return [(block, channel) for channel in range(self._channels)]
+
+
+def _take_apart(block: gr.hier_block2, commanded: Any, reporting: Any) -> None:
+    """GNU Radio never frees a hierarchical block that is linked to its own message ports."""
+    with contextlib.suppress(RuntimeError):  # it drops the link, then finds no subscriber to drop
+        block.msg_disconnect(block, "command", commanded, "command")
+    block.msg_disconnect(reporting, "status", block, "status")
+    block.disconnect_all()

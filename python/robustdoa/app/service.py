@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import shutil
 import threading
@@ -128,10 +129,12 @@ class Service:
                 rate_hz = view.band.window.band.rate_hz if view.band.window else receiver.rate_hz
             if (status := receiver.learner.status())["state"] == "saved":
                 self._lesson_note = f"{status['summary']}. {status.get('advice', '')}".strip()
-                self._restart(self.settings)
             elif receiver.radio and rate_hz != receiver.rate_hz and rate_hz >= LOWEST_RATE_HZ:
                 self.settings = replace(self.settings, sample_rate_hz=rate_hz)
-                self._restart(self.settings)
+            else:
+                return
+            del receiver
+            self._restart(self.settings)
 
     def close(self) -> None:
         with self._lock:
@@ -149,6 +152,7 @@ class Service:
 
     def _restart(self, settings: Settings) -> None:
         self._stop()  # first, since a radio cannot be opened twice
+        gc.collect()  # which frees the old flowgraph, and with it the radio
         self._site.clear()
         if _can_run(settings):
             receiver = Receiver(
@@ -160,10 +164,7 @@ class Service:
     def _stop(self) -> None:
         receiver, self.receiver, self._recording = self.receiver, None, None
         if receiver:
-            receiver.learner.cancel()  # half a circle must not replace a whole one's response
-            receiver.stop()
-            receiver.wait()
-            receiver.disconnect_all()
+            receiver.close()
 
 
 def _is_full(folder: Path) -> bool:
