@@ -8,6 +8,10 @@ namespace gr::robustdoa
 //! Float samples cannot show noise weaker than this share of their power.
 constexpr double noise_floor = 1e-6;
 
+//! Signals that are whitened away are nulled to this share of their power, and no deeper: the
+//! array's errors would let a deeper null fall on a new signal near them.
+constexpr double null_depth = 0.01;
+
 //! Below this a sample covariance has too few snapshots for a factor model.
 constexpr double few_snapshots = 12;
 

@@ -18,9 +18,6 @@ constexpr double least_alignment = 0.15;
 //! In standard deviations of the overlap of unrelated snapshots, whose tail is long.
 constexpr double significance = 7;
 
-//! The steady signals are whitened down to this share of their power, so that they align nothing.
-constexpr double null_depth = 0.01;
-
 //! Dropped snapshots that are no further apart than this belong to one event.
 constexpr std::uint32_t same_event = 2;
 

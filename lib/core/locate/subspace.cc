@@ -9,10 +9,6 @@ namespace
 //! would have set the two stretches apart, and a steady level seldom doubles.
 constexpr double least_growth = 2;
 
-//! Shared signals are nulled to this share of their power, and no deeper: the array's errors would
-//! let a deeper null fall on a new signal near them.
-constexpr double null_depth = 0.01;
-
 cmatrix with_noise(const cmatrix& loadings, double noise)
 {
     cmatrix covariance = times_adjoint(loadings, loadings);
