@@ -2,6 +2,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, robustdoa
+from gnuradio.robustdoa.learning.session import Session
+from gnuradio.robustdoa.learning.tracks import Transmitter
 from support.antennas import FREQUENCY_HZ, RING, ROUND_DEG, circles, play, rms_error_deg, windows
 from support.flowgraph import Collector, Feeder, post, run_to_end, running, wait_until
 
@@ -89,3 +91,11 @@ def test_another_kind_of_file_is_refused_at_once(tmp_path):
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(ValueError, match="is kept"):
         robustdoa.response_learner(RING, path=tmp_path / "notes")
+
+
+def test_a_noisy_heading_adds_up_to_no_circle():
+    session, rng = Session(RING, Transmitter()), np.random.default_rng(0)
+    session.hears = True
+    for step, heading_deg in enumerate(np.linspace(0, 360, 600) + rng.normal(0, 1.5, 600)):
+        session.add_report({"heading_deg": heading_deg % 360}, step / 10)
+    assert 345 < session.turned_deg < 365

@@ -35,6 +35,7 @@ class Session:
         self._azimuth_deg: float | None = None
         self._is_stated = False
         self._counted = 0
+        self._uncounted_deg = 0.0
 
     @property
     def is_full(self) -> bool:
@@ -71,7 +72,10 @@ class Session:
         windows, self._counted = len(self._timed) - self._counted, len(self._timed)
         if before_deg is not None and self._azimuth_deg is not None and self.hears:
             step_deg = difference_deg(self._azimuth_deg, before_deg)
-            self.turned_deg += abs(step_deg)
+            self._uncounted_deg += step_deg
+            if abs(self._uncounted_deg) >= 360 / SECTORS:  # less may be the heading's noise
+                self.turned_deg += abs(self._uncounted_deg)
+                self._uncounted_deg = 0.0
             shares = np.linspace(0, 1, max(windows, 1), endpoint=False)  # reports come in bunches
             self._count(before_deg + step_deg * shares)
 
