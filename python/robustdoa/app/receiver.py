@@ -8,7 +8,6 @@ source -+- Band Scanner - Bearing Tracker - Locator      all to the Web Display
 
 from __future__ import annotations
 
-import contextlib
 import math
 from pathlib import Path
 from typing import Any
@@ -140,15 +139,11 @@ class Receiver(gr.top_block):
             self.msg_connect(*link)
 
     def close(self) -> None:
-        """Stops it for good, and frees its buffers and its radio."""
+        """Stops it for good, and lets go of its blocks."""
         self.learner.cancel()  # half a circle must not replace a whole one's response
         self.stop()
         self.wait()
         self.disconnect_all()
-        _take_apart(self._selector, self._selector._mixer, self._selector._blanker)
-        if isinstance(self.radio, gr.hier_block2):
-            _take_apart(self.radio, self.radio._gate, self.radio._gate)
-            del self.radio.device, self.radio._gate._radio.device  # which would hold the USRP open
 
     def _open_source(self, settings: Settings, folder: Path) -> tuple[Any, Array]:
         array = settings.antennas()
@@ -198,11 +193,3 @@ class Receiver(gr.top_block):
         for channel, stream in enumerate(streams):
             self.connect(stream, (block, channel))
         return [(block, channel) for channel in range(self._channels)]
-
-
-def _take_apart(block: gr.hier_block2, commanded: Any, reporting: Any) -> None:
-    """GNU Radio never frees a hierarchical block that is linked to its own message ports."""
-    with contextlib.suppress(RuntimeError):  # it drops the link, then finds no subscriber to drop
-        block.msg_disconnect(block, "command", commanded, "command")
-    block.msg_disconnect(reporting, "status", block, "status")
-    block.disconnect_all()

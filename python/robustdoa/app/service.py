@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import shutil
 import threading
 import time
+import traceback
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..blocks._python_block import free_unused_blocks
 from ..maps.hunt import Hunts
 from ..web.guard import new_token
 from ..web.site import Site
@@ -81,6 +82,7 @@ class Service:
             try:
                 self._apply(old, new)
             except (ValueError, TypeError, OSError, RuntimeError) as error:
+                traceback.clear_frames(error.__traceback__)  # which may hold the radio open
                 write_settings(self._path, old)
                 self._apply(new, old)
                 raise ValueError(str(error)) from error
@@ -148,11 +150,12 @@ class Service:
             if new.gain_db != old.gain_db:
                 radio.set_gain_db(new.gain_db)
         elif replace(old, gain_db=new.gain_db) != new:
+            del radio
             self._restart(new)
 
     def _restart(self, settings: Settings) -> None:
         self._stop()  # first, since a radio cannot be opened twice
-        gc.collect()  # which frees the old flowgraph, and with it the radio
+        free_unused_blocks()
         self._site.clear()
         if _can_run(settings):
             receiver = Receiver(

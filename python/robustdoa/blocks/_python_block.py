@@ -7,6 +7,7 @@ that returns the flowgraph alone, as a C++ block may.
 
 from __future__ import annotations
 
+import gc
 from typing import Any
 
 from gnuradio import gr
@@ -16,12 +17,22 @@ from ..bindings import ownership
 _connected: set[_Lasting] = set()
 
 
+def _forget_unused() -> None:
+    _connected.difference_update([b for b in list(_connected) if not b._is_in_flowgraph()])
+
+
+def free_unused_blocks() -> None:
+    """Frees the flowgraphs that nothing refers to, with their blocks and the radios those hold."""
+    gc.collect()
+    _forget_unused()
+    gc.collect()
+
+
 class _Lasting:
     gateway: Any
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
-        # Nothing announces a flowgraph's end, so each new block clears away those that were left.
-        _connected.difference_update([b for b in list(_connected) if not b._is_in_flowgraph()])
+        _forget_unused()  # nothing announces a flowgraph's end
         super().__init__(name, in_sig, out_sig)  # type: ignore[call-arg]
         self._owners_when_free = ownership.count_owners(self.gateway)
 

@@ -7,6 +7,7 @@ from gnuradio import gr
 from ..arguments import finite_number, positive_number, whole_between, whole_number
 from ..bindings import selection as native
 from ..formats.recording import MAX_CHANNELS
+from ._hier_ports import expose_input, expose_output
 from .impulse_blanker import impulse_blanker
 
 #: Of the sample rate. The filter then has a million taps.
@@ -65,11 +66,9 @@ class channel_selector(gr.hier_block2):
         front = [stage for stage in (self._blanker, self._mixer) if stage is not None]
         back = native.channel_filter(channels), native.channel_gate(channels)
         batch = int(min(max(_BATCH_S * rate_hz, _SHORTEST_BATCH), _LONGEST_BATCH))
-        self.message_port_register_hier_in("command")
-        self.msg_connect(self, "command", self._mixer, "command")
-        self.message_port_register_hier_out("status")
+        expose_input(self, self._mixer, "command")
+        expose_output(self, self._blanker, "status")
         if self._blanker is not None:
-            self.msg_connect(self._blanker, "status", self, "status")
             self._blanker.set_output_multiple(batch - batch % _SHORTEST_BATCH)
         for channel in range(channels):
             for stage in front:

@@ -20,6 +20,7 @@ from ..formats.response_file import read_response
 from ..readings import Reading, readings_of
 from ..response import Response
 from ..result import Result
+from ._hier_ports import expose_output
 from ._python_block import SyncBlock
 
 _DOA = pmt.intern("doa")
@@ -79,8 +80,7 @@ class doa_music(gr.hier_block2):
         for port, size in enumerate(sizes):
             self.connect((self._finder, port), (self, port))
             self.connect((self._finder, port), blocks.null_sink(size))
-        self.message_port_register_hier_out("doa")
-        self.msg_connect(self._finder, "doa", self, "doa")
+        expose_output(self, self._finder, "doa")
 
     def set_freq(self, freq: float) -> None:
         self._change(freq=freq)

@@ -9,6 +9,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..arguments import finite_number, number_between, one_of, positive_number, whole_number
+from ._hier_ports import expose_input, expose_output
 from ._usrp_gate import Gate
 from ._usrp_presets import PRESETS, Preset
 from ._usrp_radio import Radio
@@ -77,10 +78,8 @@ class usrp_source(gr.hier_block2):
         self._gate.change(frequency_hz, gain_db)
         for channel in range(channels):
             self.connect((self.device, channel), (self._gate, channel), (self, channel))
-        self.message_port_register_hier_in("command")
-        self.msg_connect(self, "command", self._gate, "command")
-        self.message_port_register_hier_out("status")
-        self.msg_connect(self._gate, "status", self, "status")
+        expose_input(self, self._gate, "command")
+        expose_output(self, self._gate, "status")
 
     def set_frequency_hz(self, frequency_hz: float) -> None:
         self._gate.change(frequency_hz=frequency_hz)
