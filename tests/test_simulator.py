@@ -41,7 +41,7 @@ def power_db(samples):
 
 
 def phases_deg(samples):
-    return np.angle(samples @ samples[0].conj(), deg=True)
+    return np.angle(samples.astype(complex) @ samples[0].conj(), deg=True)
 
 
 def test_ring_element_nearest_the_source_leads():

@@ -8,6 +8,11 @@ from support.display import gui_environment, virtual_display
 from support.installation import Installation
 
 
+def last_line(output):
+    """GNU Radio 3.10.12 prints notices of its own before it."""
+    return output.splitlines()[-1]
+
+
 def test_demo_shows_equal_bearings_without_impulses_and_better_ones_with_them():
     demo = subprocess.run(["robustdoa", "demo", "--seed", "7"], capture_output=True, text=True)
     assert demo.returncode == 0, demo.stderr
@@ -31,7 +36,7 @@ def test_gui_follows_a_slider_and_shows_music_far_off(tmp_path):
             timeout=200,
         )
     assert demo.returncode == 0, demo.stderr
-    *truth_deg, ours_deg, music_deg = map(float, demo.stdout.split())
+    *truth_deg, ours_deg, music_deg = map(float, last_line(demo.stdout).split())
     assert truth_deg == [70, 160]
     assert ours_deg < 1
     assert music_deg > 3
@@ -50,4 +55,4 @@ def test_installed_copy_finds_and_compiles_the_gui_demo(tmp_path):
     copy = Installation(tmp_path, ".local")
     program = "from gnuradio.robustdoa.cli._example import *; print(load_example('demo')['main'])"
     run = copy.run(sys.executable, "-c", program)
-    assert run.stdout.startswith("<function main"), run.stdout
+    assert last_line(run.stdout).startswith("<function main"), run.stdout
