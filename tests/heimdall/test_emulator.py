@@ -175,3 +175,12 @@ def test_command_names_a_port_that_is_taken(capsys):
         port = taken.getsockname()[1]
         assert cli.main([*FREE_PORTS, "--control-port", str(port)]) == 1
     assert f"cannot listen on 127.0.0.1:{port}" in capsys.readouterr().err
+
+
+@both_protocols
+def test_the_converters_own_noise_outlasts_a_low_gain(protocol):
+    with emulator(protocol) as server, rig(protocol, server) as run:
+        run.source.set_gain_db(0)
+        wait_until(lambda: run.count() > FRAME and np.abs(run.samples()[:, -FRAME:]).max() < 0.1)
+        samples = run.samples(run.count() + 2 * FRAME)[0, -FRAME:]
+    assert len(np.unique(samples.real)) > 2  # the tone alone spans two steps
