@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import shutil
 import threading
@@ -11,7 +12,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..blocks._python_block import free_unused_blocks
 from ..maps.hunt import Hunts
 from ..web.guard import new_token
 from ..web.site import Site
@@ -155,7 +155,7 @@ class Service:
 
     def _restart(self, settings: Settings) -> None:
         self._stop()  # first, since a radio cannot be opened twice
-        free_unused_blocks()
+        gc.collect()  # which frees the old flowgraph
         self._site.clear()
         if _can_run(settings):
             receiver = Receiver(

@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from ..arguments import finite_number, number_between, one_of, positive_number, whole_number
 from ._hier_ports import expose_input, expose_output
+from ._python_block import free_unused_blocks
 from ._usrp_gate import Gate
 from ._usrp_presets import PRESETS, Preset
 from ._usrp_radio import Radio
@@ -71,6 +72,7 @@ class usrp_source(gr.hier_block2):
 
         outputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("usrp_source", gr.io_signature(0, 0, 0), outputs)
+        free_unused_blocks()  # an earlier flowgraph may still hold the device
         radio = Radio(chosen, channels, device_args, sample_rate_hz, clock_source, time_source)
         #: The `uhd.usrp_source`, for sensors and for settings that this block does not have.
         self.device = radio.device

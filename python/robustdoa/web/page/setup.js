@@ -56,7 +56,7 @@ radio.onsubmit = async (event) => {
   const fields = { frequency_hz: Math.round(number(radio.frequency) * 1e6) };
   if (radio.gain.value.trim()) fields.gain_db = number(radio.gain);
   if (Object.values(fields).some(Number.isNaN)) complain("Give the centre and the gain as numbers.");
-  else if (await command("tune", fields)) showTab("band");
+  else if ((await command("tune", fields)) && !station?.needs_array) showTab("band");
 };
 $("#record").onclick = () => command("record", { on: !station.recording });
 $("#forget").onclick = () => confirm("Stop using the learned response?") && command("forget");
