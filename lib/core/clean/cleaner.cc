@@ -263,6 +263,12 @@ bool cleaner::refit(double noise_tolerance)
     d_analysis.emplace(d_covariance, before.noise);
     d_model = d_analysis->simplest(d_sums.kept, d_least_rank);
 
+    const double noise_change =
+        (d_model.noise.array() / before.noise.array()).log().square().mean();
+    if (!(noise_change < std::pow(std::log(noise_tolerance), 2) + 1 / d_sums.kept)) {
+        return false;
+    }
+
     // Rejected samples hand on some of the last model's error, which should be small beside the
     // error that the noise causes.
     const double channels = d_samples.channels;
@@ -273,10 +279,7 @@ bool cleaner::refit(double noise_tolerance)
     const double handed_on = drag * drag * movement(before, d_model);
     const double noise_error =
         std::max(d_model.rank(), 1) * (d_samples.channels - d_model.rank()) / d_sums.kept;
-    const double noise_change =
-        (d_model.noise.array() / before.noise.array()).log().square().mean();
-    return handed_on < settled_error * noise_error &&
-           noise_change < std::pow(std::log(noise_tolerance), 2) + 1 / d_sums.kept;
+    return handed_on < settled_error * noise_error;
 }
 
 } // namespace gr::robustdoa

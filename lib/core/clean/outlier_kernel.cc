@@ -206,15 +206,16 @@ private:
         vec z_power = all(0.F);
         vec good_count = all(0.F);
         for (row* channel = begin; channel < end; ++channel) {
-            const cvec z = scaled(load(channel->samples + t), all(channel->gain));
-            z_power = power(z);
+            const auto [re, im] = scaled(load(channel->samples + t), all(channel->gain));
+            z_power = power({ re, im });
             const mask is_good = hn::Lt(z_power, all(channel->suspect_power));
             good_count = add(good_count, 1, is_good);
-            match(*channel, only(is_good, z), matched);
+            match(*channel, only(is_good, { re, im }), matched);
             if (!is_costly()) {
                 inform(*channel, is_good, spread);
             }
-            channel->z = z;
+            channel->z.re = re;
+            channel->z.im = im;
             channel->is_good = is_good;
         }
         const std::size_t ahead =
@@ -235,7 +236,7 @@ private:
         keep = hn::AndNot(may_be_blank, hn::And(keep, has_enough(good_count)));
 
         float* block = d_block + d_filled;
-        for (row* channel = begin; channel < end && !d_pass.only_cleans;
+        for (row* channel = d_pass.only_cleans ? end : begin; channel < end;
              ++channel, block += 2 * product_sums::stride) {
             put(only(keep, channel->z), block);
             channel->replaced += hn::CountTrue(d, hn::AndNot(channel->is_good, keep));

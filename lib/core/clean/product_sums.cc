@@ -19,67 +19,95 @@ constexpr std::size_t lanes = hn::MaxLanes(d);
 constexpr std::size_t stride = product_sums::stride;
 using vec = hn::Vec<decltype(d)>;
 
+//! The rows of a tile, whose sums must all stay in registers. x86 has only 16 before AVX-512.
+constexpr int tall = HWY_ARCH_X86 && lanes < 16 ? 1 : 3;
+
 //! Where the real parts of entry (i, j) of the lower triangle are; the imaginary ones follow.
 constexpr std::size_t place(std::size_t i, std::size_t j) { return (i * (i + 1) + 2 * j) * lanes; }
 
-//! Up to two rows by two columns at once, so that each value that is loaded serves twice.
+/*!
+ * Several rows by several columns at once, so that each value that is loaded serves more than
+ * once. Three real products make a complex one, as Gauss showed.
+ */
 template <int Rows, int Columns, bool OnDiagonal>
 HWY_INLINE void
 add_tile(const float* block, std::size_t snapshots, int row, int column, bool is_first, float* sums)
 {
-    vec re[Rows][Columns];
-    vec im[Rows][Columns];
+    vec reals[Rows][Columns];
+    vec imags[Rows][Columns];
+    vec mixed[Rows][Columns];
+    HWY_UNROLL(3)
     for (int i = 0; i < Rows; ++i) {
+        HWY_UNROLL(3)
         for (int j = 0; j < Columns; ++j) {
-            re[i][j] = im[i][j] = hn::Zero(d);
+            reals[i][j] = imags[i][j] = mixed[i][j] = hn::Zero(d);
         }
     }
     for (const float* at = block; at < block + snapshots; at += lanes) {
+        vec b_re[Columns];
+        vec b_im[Columns];
+        HWY_UNROLL(3)
+        for (int j = 0; j < Columns; ++j) {
+            b_re[j] = hn::Load(d, at + 2 * stride * (column + j));
+            b_im[j] = hn::Load(d, at + 2 * stride * (column + j) + stride);
+        }
+        HWY_UNROLL(3)
         for (int i = 0; i < Rows; ++i) {
-            const vec a_re = hn::Load(d, at + 2 * stride * (row + i));
-            const vec a_im = hn::Load(d, at + 2 * stride * (row + i) + stride);
+            const vec a_re =
+                OnDiagonal ? b_re[i % Columns] : hn::Load(d, at + 2 * stride * (row + i));
+            const vec a_im =
+                OnDiagonal ? b_im[i % Columns] : hn::Load(d, at + 2 * stride * (row + i) + stride);
+            HWY_FENCE; // or GCC loads them again for every use
+            HWY_UNROLL(3)
             for (int j = 0; j < (OnDiagonal ? i + 1 : Columns); ++j) {
-                const vec b_re = hn::Load(d, at + 2 * stride * (column + j));
-                const vec b_im = hn::Load(d, at + 2 * stride * (column + j) + stride);
-                if (OnDiagonal && i == j) { // a second sum of squares, to hide their latency
-                    re[i][j] = hn::MulAdd(a_re, a_re, re[i][j]);
-                    im[i][j] = hn::MulAdd(a_im, a_im, im[i][j]);
-                } else {
-                    re[i][j] = hn::MulAdd(a_im, b_im, hn::MulAdd(a_re, b_re, re[i][j]));
-                    im[i][j] = hn::NegMulAdd(a_re, b_im, hn::MulAdd(a_im, b_re, im[i][j]));
+                reals[i][j] = hn::MulAdd(a_re, b_re[j], reals[i][j]);
+                imags[i][j] = hn::MulAdd(a_im, b_im[j], imags[i][j]);
+                if (!OnDiagonal || j < i) {
+                    mixed[i][j] =
+                        hn::MulAdd(hn::Add(a_re, a_im), hn::Sub(b_re[j], b_im[j]), mixed[i][j]);
                 }
             }
         }
     }
+    HWY_UNROLL(3)
     for (int i = 0; i < Rows; ++i) {
+        HWY_UNROLL(3)
         for (int j = 0; j < (OnDiagonal ? i + 1 : Columns); ++j) {
+            const vec re = hn::Add(reals[i][j], imags[i][j]);
+            const vec im = hn::Sub(mixed[i][j], hn::Sub(reals[i][j], imags[i][j]));
             float* sum = sums + place(row + i, column + j);
-            hn::Store(is_first ? re[i][j] : hn::Add(re[i][j], hn::Load(d, sum)), d, sum);
-            sum += lanes;
-            hn::Store(is_first ? im[i][j] : hn::Add(im[i][j], hn::Load(d, sum)), d, sum);
+            hn::Store(is_first ? re : hn::Add(re, hn::Load(d, sum)), d, sum);
+            hn::Store(is_first ? im : hn::Add(im, hn::Load(d, sum + lanes)), d, sum + lanes);
         }
     }
 }
 
-template <int Rows>
-HWY_INLINE void
-add_rows(const float* block, std::size_t snapshots, int row, bool is_first, float* sums)
+//! Columns that begin on the diagonal, and all below them.
+template <int Columns>
+HWY_INLINE void add_columns(
+    const float* block, int channels, std::size_t snapshots, int column, bool is_first, float* sums)
 {
-    for (int column = 0; column < row; column += 2) {
-        add_tile<Rows, 2, false>(block, snapshots, row, column, is_first, sums);
+    add_tile<Columns, Columns, true>(block, snapshots, column, column, is_first, sums);
+    int row = column + Columns;
+    for (; row + tall <= channels; row += tall) {
+        add_tile<tall, Columns, false>(block, snapshots, row, column, is_first, sums);
     }
-    add_tile<Rows, Rows, true>(block, snapshots, row, row, is_first, sums);
+    if (row + 2 == channels) {
+        add_tile<2, Columns, false>(block, snapshots, row, column, is_first, sums);
+    } else if (row + 1 == channels) {
+        add_tile<1, Columns, false>(block, snapshots, row, column, is_first, sums);
+    }
 }
 
 } // namespace
 
 void add_block(const float* block, int channels, std::size_t snapshots, bool is_first, float* sums)
 {
-    for (int row = 0; row + 1 < channels; row += 2) {
-        add_rows<2>(block, snapshots, row, is_first, sums);
+    for (int column = 0; column + 1 < channels; column += 2) {
+        add_columns<2>(block, channels, snapshots, column, is_first, sums);
     }
     if (channels % 2 != 0) {
-        add_rows<1>(block, snapshots, channels - 1, is_first, sums);
+        add_tile<1, 1, true>(block, snapshots, channels - 1, channels - 1, is_first, sums);
     }
 }
 
@@ -91,7 +119,7 @@ void add_lanes(const float* from, int channels, complex* sums)
             const double im =
                 hn::GetLane(hn::SumOfLanes(d, hn::Load(d, from + place(i, j) + lanes)));
             complex& sum = sums[i + j * channels];
-            sum += i == j ? complex(re + im) : complex(re, im);
+            sum += complex(re, i == j ? 0 : im);
             sums[j + i * channels] = std::conj(sum);
         }
     }

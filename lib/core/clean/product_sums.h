@@ -12,7 +12,7 @@ class product_sums
 public:
     //! Of the widest vector.
     static constexpr std::size_t most_lanes = 16;
-    static constexpr std::size_t block_snapshots = 256;
+    static constexpr std::size_t block_snapshots = 512;
 
     //! From a channel's real parts to its imaginary ones, and on to the next channel's. It is no
     //! power of two, so that the rows fall in different sets of the cache.
@@ -29,7 +29,7 @@ public:
 
 private:
     //! Each lane's sums stay in float for this many blocks, and go on in double.
-    static constexpr int float_blocks = 16;
+    static constexpr int float_blocks = 8;
 
     workspace d_room;
     float* d_block = nullptr;

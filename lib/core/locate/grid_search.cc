@@ -55,14 +55,21 @@ wave_fit grid_search::find(const wave_fit& start, int waves)
     wave_fit best;
     best.directions = start.directions;
     best.array_error = starting_error / d_fitter.array().channels();
+    bool stands_alone = false;
     while (best.waves() < waves) {
         d_fitter.project(best);
         if (!best.is_valid()) {
             return best;
         }
-        best.directions.push_back(best_addition(best).toward);
+        const candidate added = best_addition(best);
+        best.directions.push_back(added.toward);
+        // The earlier waves are not yet refined, so this leaves a margin.
+        stands_alone =
+            best.waves() == waves &&
+            peaks_above(rival_share * rival_share * (best.cost - added.cost)).size() == 1;
     }
     d_fitter.refine(best);
+    best.last_stands_alone = stands_alone;
     return best;
 }
 
@@ -142,6 +149,13 @@ Eigen::Map<const Eigen::MatrixXf> grid_search::all_gains() const
              grid().grid_rows() };
 }
 
+//! The two highest of the last scan's, if they are.
+channel_list grid_search::peaks_above(double least) const
+{
+    return highest_peaks(
+        d_gains, grid().grid_size(), grid().is_full_circle(), 2, static_cast<float>(least));
+}
+
 //! Of the last scan.
 direction grid_search::peak_at(int point) const
 {
@@ -184,6 +198,7 @@ void grid_search::try_start(wave_fit& best)
         d_fitter.refine(d_trial);
         if (d_trial.log_evidence > best.log_evidence) {
             std::swap(best, d_trial);
+            best.last_stands_alone = false;
         }
     }
 }
@@ -255,15 +270,14 @@ void grid_search::try_moving_a_pair(wave_fit& best)
 std::vector<wave_fit> grid_search::find_rivals(const wave_fit& best)
 {
     std::vector<wave_fit> fits;
-    for (int wave = 0; wave < best.waves(); ++wave) {
+    const bool is_last_known = best.last_stands_alone && grid().angles() == 1;
+    for (int wave = 0; wave < best.waves() - (is_last_known ? 1 : 0); ++wave) {
         leave_out(best, wave, d_trial);
         if (!d_trial.is_valid()) {
             continue;
         }
         d_fitter.weigh_residual(d_trial, d_weighted);
-        const float least = rival_share * scan(d_weighted, d_trial.basis);
-        const channel_list peaks =
-            highest_peaks(d_gains, grid().grid_size(), grid().is_full_circle(), 2, least);
+        const channel_list peaks = peaks_above(rival_share * scan(d_weighted, d_trial.basis));
         const auto rival = std::find_if(peaks.begin(), peaks.end(), [&](int point) {
             return is_far(peak_at(point), best.directions[wave]);
         });

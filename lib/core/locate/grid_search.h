@@ -49,6 +49,7 @@ private:
     candidate best_addition(const wave_fit& fit);
     float scan(const cmatrix& beams, const cmatrix& nulled);
     Eigen::Map<const Eigen::MatrixXf> all_gains() const;
+    channel_list peaks_above(double least) const;
     direction peak_at(int point) const;
     void leave_out(const wave_fit& fit, int wave, wave_fit& rest);
     void try_start(wave_fit& best);

@@ -25,6 +25,8 @@ struct wave_fit : wave_parameters {
     //! Minus the log-posterior at `array_error`; infinite if two waves are all but the same.
     double cost = std::numeric_limits<double>::infinity();
 
+    bool last_stands_alone = false; //!< the search saw no rival to the last wave
+
     // The rest is set by wave_fitter::refine().
     int strays = 0;        //!< so many of the last waves were added afterwards, and may be anywhere
     bool is_exact = false; //!< noise alone explains the residual
