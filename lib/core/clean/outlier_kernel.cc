@@ -19,6 +19,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 // One lane is one snapshot.
 constexpr hn::CappedTag<float, run_length> d;
+constexpr hn::RebindToUnsigned<decltype(d)> du;
 constexpr std::size_t lanes = hn::MaxLanes(d);
 using vec = hn::Vec<decltype(d)>;
 using mask = hn::Mask<decltype(d)>;
@@ -90,6 +91,23 @@ HWY_INLINE cvec load(const sample* from)
 HWY_INLINE void store(cvec z, sample* to)
 {
     hn::StoreInterleaved2(z.re, z.im, d, reinterpret_cast<float*>(to));
+}
+
+//! Writes the chosen lanes one after another, and may overwrite a whole vector's room.
+HWY_INLINE void list(hn::Vec<decltype(du)> values, mask chosen, std::uint32_t* to)
+{
+#if HWY_TARGET <= HWY_AVX3
+    hn::StoreU(hn::Compress(values, hn::RebindMask(du, chosen)), du, to);
+#else // where Highway 1.0 would copy a table to the stack at each call
+    std::uint32_t each[lanes];
+    std::uint8_t bits[sizeof(std::uint64_t)];
+    hn::StoreU(values, du, each);
+    hn::StoreMaskBits(d, chosen, bits);
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+        *to = each[lane];
+        to += (bits[lane / 8] >> (lane % 8)) & 1;
+    }
+#endif
 }
 
 //! Into a block of `product_sums`.
@@ -284,10 +302,7 @@ private:
 
     HWY_INLINE void set_aside(std::size_t t, mask which)
     {
-        const hn::RebindToUnsigned<decltype(d)> du;
-        const auto snapshots = hn::Add(hn::Iota(du, 0), hn::Set(du, t));
-        hn::StoreU(
-            hn::Compress(snapshots, hn::RebindMask(du, which)), du, d_waiting + d_waiting_count);
+        list(hn::Add(hn::Iota(du, 0), hn::Set(du, t)), which, d_waiting + d_waiting_count);
         d_waiting_count += hn::CountTrue(d, which);
     }
 
@@ -562,10 +577,7 @@ private:
     HWY_INLINE void note_dropped(mask dropped)
     {
         if (d_pass.dropped) {
-            const hn::RebindToUnsigned<decltype(d)> du;
-            hn::StoreU(hn::Compress(hn::LoadU(du, d_waiting), hn::RebindMask(du, dropped)),
-                       du,
-                       d_pass.dropped + d_sums.dropped);
+            list(hn::LoadU(du, d_waiting), dropped, d_pass.dropped + d_sums.dropped);
         }
         d_sums.dropped += hn::CountTrue(d, dropped);
     }
