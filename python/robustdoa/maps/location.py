@@ -133,7 +133,7 @@ def locate(
     *,
     station_ids: ArrayLike = "",
     max_range_m: float = DEFAULT_RANGE_M,
-    mounting_sigma_deg: float = ALIGNED_DEG,
+    mounting_sigma_deg: float = 0.0,
 ) -> Location | None:
     """Where true bearings from these places point, or None if they fix nothing.
 
@@ -143,7 +143,8 @@ def locate(
         sigmas_deg, station_ids: One for each bearing, or one for all.
         max_range_m: How far beyond the route the transmitter can be.
         mounting_sigma_deg: The deviation of an offset that all of a station's bearings share. The
-            default trusts them to be true bearings; give 3 for an array that was placed by eye.
+            default trusts them to be true bearings. Give 0.5 for an array that was aligned on a
+            known transmitter, and 3 for one that was placed by eye.
     """
     search = Search(max_range_m, mounting_sigma_deg)
     columns = [np.asarray(each, float) for each in (latitudes_deg, longitudes_deg, bearings_deg)]
