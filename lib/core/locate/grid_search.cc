@@ -149,7 +149,7 @@ Eigen::Map<const Eigen::MatrixXf> grid_search::all_gains() const
              grid().grid_rows() };
 }
 
-//! The two highest of the last scan's, if they are.
+//! The last scan's two highest peaks, of those that reach \p least.
 channel_list grid_search::peaks_above(double least) const
 {
     return highest_peaks(

@@ -20,8 +20,6 @@ _LOOP_SNAPSHOTS = 2**19
 _WANTED, _NEIGHBOUR = Source(60, 0, "fm", 100e3), Source(200, 30, "fm", -300e3)
 _BAND = Scene(RING.array, FREQUENCY_HZ, [_WANTED, _NEIGHBOUR], FULL_RATE_HZ, impulse_rate=0.01)
 _BANDWIDTH_HZ, _STREAM_S = 25e3, 2
-# A selector's buffers outlive its flowgraph, and take 50 of the system's 4096 shared segments.
-_MOST_TURNS = 8
 
 
 class _Loop(gr.sync_block):
@@ -78,7 +76,7 @@ def selector_against_filters(make_block: Callable[..., Any], rounds: int) -> Row
                 _cores(rows, selector(blank=False)),
                 *(_cores(rows, selector(), target) for target in targets),
             ]
-            for _ in range(min(1 + rounds // 3, _MOST_TURNS))
+            for _ in range(1 + rounds // 3)
         ]
     )
     yield (
