@@ -17,9 +17,10 @@ from ._python_block import SyncBlock
 from ._status_port import STATUS, publish_status
 
 # Each call of `work` has a fixed cost, and wakes the blocks that follow. So it waits for room for a
-# batch, and fills that with the frames that come within the wait.
-_BATCH_SAMPLES = 2**16
-_WAIT_S = 0.05
+# batch, and fills that with the frames that come within the wait. By protocol: 110 ms at 2.4 MS/s,
+# which is a quarter of a v1 frame, and 55 ms.
+_BATCH_SAMPLES = {1: 2**18, 2: 2**17}
+_WAIT_S = 0.1
 
 
 class kraken_source(SyncBlock):
@@ -67,7 +68,7 @@ class kraken_source(SyncBlock):
         self._frame: Frame | None = None
         self._sent = 0  # samples of that frame
         self._tagged: dict[str, float] = {}
-        self.set_output_multiple(_BATCH_SAMPLES)  # GNU Radio makes room for two
+        self.set_output_multiple(_BATCH_SAMPLES[protocol])  # GNU Radio makes room for two
         self.message_port_register_out(STATUS)
         self.message_port_register_in(pmt.intern("command"))
         self.set_msg_handler(pmt.intern("command"), self._obey)
@@ -106,7 +107,7 @@ class kraken_source(SyncBlock):
         while done < room:
             if self._frame is None:
                 wait_s = max(deadline - time.monotonic(), 0)
-                self._frame, self._sent = self._client.next_frame(wait_s), 0
+                self._frame, self._sent = self._client.next_frame(wait_s, room - done), 0
                 if self._frame is None:
                     break
                 self._tag(self._frame, done)

@@ -7,6 +7,7 @@ import math
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ BY_HAND, STALE = 0x100, 0x200
 _PREFIX = struct.Struct(">4s7I")
 _TUNER = struct.Struct("<2f")
 PREFIX_BYTES = _PREFIX.size
+_STEP = np.float32(1 / 127)
 
 
 class PhaseState(IntEnum):
@@ -93,7 +95,7 @@ class Header:
             return Measurement.AHEAD
         return Measurement.UNDER_WAY if phase == PhaseState.MEASURING else Measurement.PAST
 
-    @property
+    @cached_property
     def fault(self) -> str | None:
         """Why the packet is not calibrated antenna data, if it is not."""
         if self.noise_source:
@@ -126,7 +128,7 @@ def header_bytes(prefix: bytes) -> int:
 def decode(payload: NDArray[np.uint8], samples: NDArray[np.complex64]) -> None:
     parts = samples.view(np.float32)
     parts[:] = (payload ^ np.uint8(128)).view(np.int8)  # less 128, while they are still bytes
-    parts /= 127
+    parts *= _STEP
 
 
 def encode(samples: NDArray[np.complex64]) -> NDArray[np.uint8]:

@@ -117,14 +117,14 @@ class Client:
             if is_v1:
                 _indebted[thread] = self._stop
 
-    def next_frame(self, timeout_s: float) -> Frame | None:
+    def next_frame(self, timeout_s: float, samples: int = 1) -> Frame | None:
         """v2's first frames wait for the control port, lest they be tagged with a guessed rate."""
         if self.wire is heimdall_v1:
-            return self.queue.get(timeout_s)
+            return self.queue.get(timeout_s, samples)
         if time.monotonic() < self._gate.rate_due:
             self._stop.sleep(timeout_s)
             return None
-        if frame := self.queue.get(timeout_s):
+        if frame := self.queue.get(timeout_s, samples):
             frame.sample_rate_hz = self._gate.v2_rate_hz
         return frame
 

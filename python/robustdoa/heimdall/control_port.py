@@ -38,7 +38,7 @@ class ControlPort(ABC):
         while not self._stop.requested():
             # Only a server that sends frames as expected is sure to understand the commands.
             if self._gate.header is None or not self._is_needed():
-                self._stop.sleep(POLL_S / 5)
+                self._stop.sleep(POLL_S if self._gate.header else POLL_S / 5)
                 continue
             try:
                 with Link.connect(self._address, self._waiting) as link:

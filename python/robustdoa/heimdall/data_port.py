@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 from ..formats import heimdall_v1 as v1
 from ..formats import heimdall_v2 as v2
@@ -20,6 +21,11 @@ _LONGEST_FRAME_S = 120.0
 # A send buffer that is too small for a packet overflows before it has had time to grow.
 _FIRST_PACKETS = 8
 _SCRATCH_BYTES = 1 << 18
+# Waking for a v2 packet costs more than reading it, so they gather: four last 27 ms.
+_GATHERED_PACKETS, _GATHER_S = 4, 0.04
+
+# v2 sends 146 headers a second, and nearly always the same one.
+_unpack_v2 = lru_cache(maxsize=1)(v2.Header.unpack)
 
 
 class DataPort(ABC):
@@ -155,7 +161,8 @@ class DataPortV2(DataPort):
     def _read_frames(self, link: Link) -> None:
         start = b""
         while True:
-            start += link.read(max(0, len(MAGIC[2]) - len(start)))
+            while len(start) < len(MAGIC[2]):
+                start += link.poll(v2.PREFIX_BYTES - len(start))
             try:
                 require_magic(start, 2)
                 start += link.read(v2.PREFIX_BYTES - len(start))
@@ -166,9 +173,11 @@ class DataPortV2(DataPort):
                 start = _skip_to_magic(link, start[1:])
                 continue
             self._is_between_packets = False
-            self._read_payload(link, v2.Header.unpack(start + link.read(size - len(start))))
-            self._is_between_packets = True
-            start = b""
+            header = _unpack_v2(start + link.read(size - len(start)))
+            self._read_payload(link, header)
+            self._is_between_packets, start = True, b""
+            if self._frames_begun % _GATHERED_PACKETS == 0:
+                link.await_bytes(_GATHERED_PACKETS * (size + header.payload_bytes), _GATHER_S)
 
 
 def _skip_to_magic(link: Link, seen: bytes) -> bytes:

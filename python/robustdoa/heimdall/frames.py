@@ -36,7 +36,7 @@ class FrameQueue:
 
     def __init__(self) -> None:
         self._frames: deque[Frame] = deque()
-        self._samples = 0
+        self._samples = self._awaited = 0
         self._changed = threading.Condition()
         # A v1 frame is 42 MB, and fresh memory costs more than receiving into it does.
         self._spares: deque[Payload] = deque(maxlen=2)
@@ -66,12 +66,20 @@ class FrameQueue:
                 dropped += 1
             self._frames.append(frame)
             self._samples += frame.samples
-            self._changed.notify()
+            if self._samples >= self._awaited or not self._has_room(frame):
+                self._changed.notify()
         return dropped
 
-    def get(self, timeout_s: float) -> Frame | None:
+    def get(self, timeout_s: float, samples: int = 1) -> Frame | None:
+        """The oldest frame, once so many samples are in, the queue is full or the time is up.
+
+        Waking for every frame would cost more than decoding it.
+        """
         with self._changed:
-            if not self._changed.wait_for(lambda: self._frames, timeout_s):
+            if self._samples < samples:
+                self._awaited = samples
+                self._changed.wait(timeout_s)
+            if not self._frames:
                 return None
             self._changed.notify()
             return self._pop()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import select
 import socket
 import threading
 import time
@@ -86,6 +87,14 @@ class Link:
         """What one read gives: nothing, if nothing comes within `POLL_S`."""
         buffer = bytearray(most)
         return bytes(buffer[: self._receive_into(buffer)])
+
+    def await_bytes(self, count: int, most_s: float) -> None:
+        """Lets so many gather. Linux makes room for them, or else ends the wait when it is full."""
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, count)
+        poller.poll(1000 * most_s)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, 1)
 
     def _receive_into(self, buffer: Any) -> int:
         try:
