@@ -152,10 +152,10 @@ bool adaptive_method::channels_suffice() const
 finding adaptive_method::locate_steady(const view& array)
 {
     const source_count count{ d_settings.sources };
-    finding best = d_locator.locate(array, d_layers[0].seen(), count);
-    if (d_layers[0].cleaned().is_short()) {
-        settle_on_waves(array, best);
-    }
+    std::optional<finding> settled =
+        d_layers[0].cleaned().is_short() ? settle_on_waves(array) : std::nullopt;
+    finding best =
+        settled ? std::move(*settled) : d_locator.locate(array, d_layers[0].seen(), count);
     d_corrected.reset();
     for (const artefact kind : { artefact::offset, artefact::skew }) {
         std::optional<evidence> seen = d_artefacts.without(kind, d_layers[0], least_rank());
@@ -180,35 +180,39 @@ finding adaptive_method::locate_steady(const view& array)
     return best;
 }
 
-//! So few snapshots' eigenvectors predict a sample worse than the waves do.
-void adaptive_method::settle_on_waves(const view& array, finding& found)
+//! So few snapshots' eigenvectors predict a sample worse than the waves do. Returns none if there
+//! are no waves to start from.
+std::optional<finding> adaptive_method::settle_on_waves(const view& array)
 {
     segment& steady = d_layers[0];
-    for (int passes = 0; passes < max_wave_passes && !found.sources.empty(); ++passes) {
-        cmatrix responses(array.channels(), found.sources.size());
+    std::optional<finding> found;
+    direction_list waves = d_locator.sketch(array, steady.seen(), { d_settings.sources });
+    for (int passes = 0; passes < max_wave_passes && !waves.empty(); ++passes) {
+        cmatrix responses(array.channels(), waves.size());
         for (int k = 0; k < responses.cols(); ++k) {
-            responses.col(k) = array(found.sources[k].toward);
+            responses.col(k) = array(waves[k]);
         }
         const std::optional<factor_model> model =
             model_in_span(steady.seen().covariance, responses);
         if (!model) {
-            return;
+            break;
         }
         steady.clean_again(*model);
-        const finding before =
-            std::exchange(found, d_locator.locate(array, steady.seen(), { d_settings.sources }));
+        found = d_locator.locate(array, steady.seen(), { d_settings.sources });
         const auto has_stayed = [&](const source& now) {
-            return std::any_of(
-                before.sources.begin(), before.sources.end(), [&](const source& was) {
-                    return apart(now, was) < settled_deviations * std::sqrt(now.covariance.trace());
-                });
+            return std::any_of(waves.begin(), waves.end(), [&](direction was) {
+                return turn_between(now.toward, was).norm() <
+                       settled_deviations * std::sqrt(now.covariance.trace());
+            });
         };
-        if (std::all_of(found.sources.begin(), found.sources.end(), has_stayed) &&
+        if (std::all_of(found->sources.begin(), found->sources.end(), has_stayed) &&
             steady.seen().noise[0] > settled_noise * model->noise[0] &&
             !steady.cleaned().soften_if_heavy_tailed()) {
-            return;
+            break;
         }
+        waves = directions_of(found->sources);
     }
+    return found;
 }
 
 void adaptive_method::add_layer(int layer, finding found)

@@ -24,7 +24,7 @@ private:
     channel_list plugged_rows(const view& array, const finding& steady);
     bool channels_suffice() const;
     finding locate_steady(const view& array);
-    void settle_on_waves(const view& array, finding& found);
+    std::optional<finding> settle_on_waves(const view& array);
     void add_layer(int layer, finding found);
     bool are_one(const source& a, const source& b) const;
     source_list locate_impulses(const view& array);

@@ -1,6 +1,7 @@
 // Householder's reduction to a real tridiagonal matrix, then QL steps with Wilkinson's shift. Eigen
 // does the same, but takes three times as long at an array's size, and a window needs several.
 #include "core/algebra/matrix.h"
+#include "core/algebra/workspace.h"
 
 #include <algorithm>
 
@@ -187,8 +188,10 @@ void decompose(const cmatrix& matrix, eigensystem& result)
 {
     const auto size = static_cast<int>(matrix.rows());
     const int length = (size + lanes - 1) / lanes * lanes;
-    Eigen::VectorXd room = Eigen::VectorXd::Zero(Eigen::Index{ 2 } * length * (3 * size + 1));
-    const lines a{ room.data(), length };
+    const std::size_t count = std::size_t{ 2 } * length * (3 * size + 1);
+    thread_local workspace room;
+    const lines a{ room.make<double>(count), length };
+    std::fill_n(a.values, count, 0);
     const lines real_vectors{ a.re(size + 1), length };
     const lines rows{ real_vectors.re(size), length };
     double square = 0;

@@ -110,7 +110,7 @@ void add_times_adjoint(const cmatrix& a, const cmatrix& b, cmatrix& sum)
 
 bool invert(cmatrix& matrix, double least_pivot)
 {
-    Eigen::VectorXd pivots;
+    thread_local Eigen::VectorXd pivots;
     return eliminate(matrix, least_pivot, pivots);
 }
 

@@ -10,6 +10,9 @@ namespace
 constexpr int max_pilot_passes = 10;
 constexpr int max_full_passes = 5;
 
+//! An excerpt has from this many blocks up to twice as many, unless it is the whole window.
+constexpr std::size_t excerpt_blocks = 8;
+
 //! Each pass between the pilot and the whole window reads this many times more than the last.
 constexpr std::size_t growth = 32;
 
@@ -87,14 +90,13 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
 {
     d_samples = samples;
     d_least_rank = least_rank;
-    d_dropped.resize(std::max(d_dropped.size(), samples.snapshots + run_length));
+    prepare_full_passes();
     d_analysis.reset();
     d_model = { cmatrix(samples.channels, 0), headroom * drawn.usual_powers() };
     d_sums.kept = 0;
     d_rule.softness = 0;
     adopt(d_model);
 
-    const outlier_pass everything{ 1, d_dropped.data() };
     if (samples.snapshots > pilot::max_snapshots) {
         for (int passes = 0; passes < max_pilot_passes && pass(drawn.samples(), {}); ++passes) {
             const bool settled = refit(rough_noise);
@@ -113,7 +115,7 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
         }
     }
     const int most = samples.snapshots > pilot::max_snapshots ? max_full_passes : max_pilot_passes;
-    for (int passes = 1; pass(samples, everything); ++passes) {
+    for (int passes = 1; pass(samples, d_full_pass); ++passes) {
         const bool settled = refit(is_short() ? rough_noise : exact_noise) || passes >= most;
         if (settled && (is_short() || !soften_if_heavy_tailed())) {
             return true;
@@ -123,13 +125,29 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
     return false;
 }
 
+void cleaner::prepare_full_passes()
+{
+    const std::size_t snapshots = d_samples.snapshots;
+    int thinning = 0;
+    while (snapshots >> thinning >= 2 * excerpt_blocks * excerpt_block) {
+        ++thinning;
+    }
+    const std::size_t period = excerpt_block << thinning;
+    const std::size_t length =
+        snapshots / period * excerpt_block + std::min(snapshots % period, excerpt_block);
+    d_dropped.resize(std::max(d_dropped.size(), snapshots + run_length));
+    d_full_pass = {
+        1, d_dropped.data(), d_excerpt.resize(d_samples.channels, length), false, thinning
+    };
+}
+
 void cleaner::clean_again(const factor_model& model)
 {
     const outlier_model last_rule = d_rule;
     adopt(model);
-    if (!pass(d_samples, { 1, d_dropped.data() })) {
+    if (!pass(d_samples, d_full_pass)) {
         d_rule = last_rule;
-        pass(d_samples, { 1, d_dropped.data() });
+        pass(d_samples, d_full_pass);
     }
 }
 
@@ -259,9 +277,9 @@ bool cleaner::refit(double noise_tolerance)
         d_analysis.reset();
         return true;
     }
-    const factor_model before = d_model;
-    d_analysis.emplace(d_covariance, before.noise);
-    d_model = d_analysis->simplest(d_sums.kept, d_least_rank);
+    d_analysis.emplace(d_covariance, d_model.noise);
+    const factor_model before =
+        std::exchange(d_model, d_analysis->simplest(d_sums.kept, d_least_rank));
 
     const double noise_change =
         (d_model.noise.array() / before.noise.array()).log().square().mean();

@@ -32,6 +32,9 @@ public:
     //! Writes \p part of the window as the last pass left it.
     void write_cleaned(const window& part, sample* const* cleaned);
 
+    //! A few blocks of consecutive snapshots, spread over the window, as the last pass left them.
+    const window& excerpt() const { return d_excerpt.view(); }
+
     //! Of the kept snapshots. It lacks the noise of the samples that were replaced.
     const cmatrix& covariance() const { return d_covariance; }
 
@@ -62,6 +65,7 @@ private:
 
     void adopt(const factor_model& model);
     void set_loadings(const factor_model& model);
+    void prepare_full_passes();
     bool pass(const window& samples, const outlier_pass& how);
     bool refit(double noise_tolerance);
     double lost_pull() const;
@@ -76,6 +80,8 @@ private:
     std::optional<factor_analysis> d_analysis;
     factor_model d_model;
     std::vector<std::uint32_t> d_dropped;
+    window_buffer d_excerpt;
+    outlier_pass d_full_pass;
 };
 
 } // namespace gr::robustdoa

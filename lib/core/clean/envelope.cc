@@ -24,7 +24,7 @@ constexpr double level_kurtosis = 1.3;
 constexpr double spiky_kurtosis = 8;
 constexpr std::size_t kurtosis_snapshots = 16384;
 
-constexpr auto block_snapshots = static_cast<Eigen::Index>(segment::block_snapshots);
+constexpr auto block_snapshots = static_cast<Eigen::Index>(excerpt_block);
 
 //! Of the snapshots that were kept. The weights are scaled to keep the floats in range.
 Eigen::ArrayXf powers(const window& cleaned, const evidence& seen, const cvector& weights)
@@ -52,7 +52,7 @@ void remove_copies(const series& signal, series& other, float most_gain)
 rvector measure_likeness(segment& part)
 {
     const evidence& seen = part.seen();
-    const window& cleaned = part.cleaned_blocks();
+    const window& cleaned = part.cleaned().excerpt();
     if (cleaned.snapshots < 2 * block_snapshots || seen.rank > block_snapshots / 2) {
         return {};
     }

@@ -113,18 +113,36 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
     const int dimensions = channels - rank;
     const auto values = d_whitened.values.tail(dimensions);
     const double level = std::max(values.mean(), d_floor.mean());
+    const rvector weights = projector.diagonal().real();
+    const bool identifiable = dimensions * dimensions > channels;
+    const double lean =
+        std::max(equal_noise_weight / snapshots, identifiable ? least_lean : blind_lean);
+    const double freedom =
+        dimensions * dimensions - 1 - (identifiable ? (channels - 1) / (1 + lean) : 0);
+    const double slack = identifiable ? receiver_correlation : unknown_unevenness;
+    const double most_left =
+        dimensions == 1 || values[0] < 2 * d_floor.maxCoeff()
+            ? std::numeric_limits<double>::infinity()
+            : level * level *
+                  (freedom * gamma_limit(freedom / 2, significance) / snapshots + slack * slack);
+
+    // No diagonal takes more of the first eigenvalue than one with all its noise on one channel.
+    const double most_taken = values.sum() * (d_whitened.vectors.col(rank).array().abs2() /
+                                              weights.array().max(noise_floor))
+                                                 .maxCoeff() +
+                              d_floor.maxCoeff();
+    if (values[0] > most_taken + std::sqrt(most_left)) {
+        return {};
+    }
+
     rvector seen = rvector::Zero(channels);
     for (int k = rank; k < channels; ++k) {
         seen += d_whitened.values[k] * d_whitened.vectors.col(k).cwiseAbs2();
     }
 
     // Where the data say little, lean toward equal noise, though by no more than 3 dB at a time.
-    const rvector weights = projector.diagonal().real();
     const double common = std::exp(weights.dot(d_log_guess) / dimensions);
     const rvector equal = level * (common / d_guess.array()).max(0.5).min(2.0);
-    const bool identifiable = dimensions * dimensions > channels;
-    const double lean =
-        std::max(equal_noise_weight / snapshots, identifiable ? least_lean : blind_lean);
     rvector noise = seen + lean * equal;
     if (rank == 0) {
         noise /= 1 + lean;
@@ -145,16 +163,10 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
         }
         left += row * noise[i];
     }
-    const double freedom =
-        dimensions * dimensions - 1 - (identifiable ? (channels - 1) / (1 + lean) : 0);
-    const double slack = identifiable ? receiver_correlation : unknown_unevenness;
-    const bool suffices =
-        dimensions == 1 || values[0] < 2 * d_floor.maxCoeff() ||
-        left / (level * level) <
-            freedom * gamma_limit(freedom / 2, significance) / snapshots + slack * slack;
 
     // Each factor took one snapshot's worth of the noise with it.
-    return { noise * (snapshots / std::max(snapshots - rank, 1.0)), suffices };
+    return { noise * (snapshots / std::max(snapshots - rank, 1.0)),
+             dimensions == 1 || left < most_left };
 }
 
 } // namespace gr::robustdoa

@@ -151,8 +151,7 @@ public:
             }
             invert_lower(d_intact_spread);
             for (int m = 0; m < d_channels; ++m) {
-                d_rows[m].intact_variance =
-                    hn::GetLane(variance_of(d_rows[m], every, d_intact_spread));
+                d_rows[m].intact_leverage = hn::GetLane(leverage_of(d_rows[m], d_intact_spread));
             }
         }
     }
@@ -197,7 +196,7 @@ private:
         const sample* samples;
         float gain;
         float suspect_power;
-        float intact_variance;
+        float intact_leverage;
         std::size_t replaced;
         sample loadings[room];
         sample outer[room][room];
@@ -224,7 +223,12 @@ private:
         vec z_power = all(0.F);
         vec good_count = all(0.F);
         for (row* channel = begin; channel < end; ++channel) {
-            const auto [re, im] = scaled(load(channel->samples + t), all(channel->gain));
+            // Not by load(): GCC would keep a copy of the pair on the stack.
+            vec re;
+            vec im;
+            hn::LoadInterleaved2(d, reinterpret_cast<const float*>(channel->samples + t), re, im);
+            re = hn::Mul(re, all(channel->gain));
+            im = hn::Mul(im, all(channel->gain));
             z_power = power({ re, im });
             const mask is_good = hn::Lt(z_power, all(channel->suspect_power));
             good_count = add(good_count, 1, is_good);
@@ -259,12 +263,15 @@ private:
             put(only(keep, channel->z), block);
             channel->replaced += hn::CountTrue(d, hn::AndNot(channel->is_good, keep));
         }
-        for (int m = 0; d_pass.cleaned && m < d_channels; ++m) {
-            const row& channel = d_rows[m];
-            store(choose(hn::AndNot(channel.is_good, keep),
-                         scaled(channel.z, all(1 / channel.gain)),
-                         load(channel.samples + t)),
-                  d_pass.cleaned[m] + t);
+        if (d_pass.writes(t)) {
+            const std::size_t place = d_pass.place(t);
+            for (int m = 0; m < d_channels; ++m) {
+                const row& channel = d_rows[m];
+                store(choose(hn::AndNot(channel.is_good, keep),
+                             scaled(channel.z, all(1 / channel.gain)),
+                             load(channel.samples + t)),
+                      d_pass.cleaned[m] + place);
+            }
         }
         record(keep, keep, good_count, all(0.F), close_hits);
         return hn::Not(keep);
@@ -279,6 +286,7 @@ private:
         mask is_doubtful = estimate_factors(matched, spread, factors);
         const vec threshold = all(d_model.threshold);
         const vec near = all(d_model.threshold + near_miss_width);
+        const vec close = all(close_hit_score / d_model.threshold);
         row* const end = d_rows + d_channels;
         for (row* channel = d_rows; channel < end; ++channel) {
             // Here, and not all at once, or the processor would drop most of these requests.
@@ -288,11 +296,13 @@ private:
             const mask is_good = channel->is_good;
             const cvec prediction = predict(*channel, factors);
             const vec miss = power(minus(channel->z, prediction));
-            const vec variance =
-                IsIntact ? all(channel->intact_variance) : variance_of(*channel, is_good, spread);
-            const vec limit = hn::Mul(hn::IfThenElse(is_good, threshold, near), variance);
+            const vec leverage =
+                IsIntact ? all(channel->intact_leverage) : leverage_of(*channel, spread);
+            const vec limit = hn::IfThenElse(is_good,
+                                             hn::NegMulAdd(threshold, leverage, threshold),
+                                             hn::MulAdd(near, leverage, near));
             is_doubtful = hn::Or(is_doubtful, hn::Xor(is_good, hn::Le(miss, limit)));
-            close_hits = add(close_hits, 1, hn::Lt(miss, hn::Mul(all(close_hit_score), variance)));
+            close_hits = add(close_hits, 1, hn::Lt(miss, hn::Mul(close, limit)));
             if (!IsIntact) {
                 channel->z = choose(is_good, channel->z, prediction);
             }
@@ -458,8 +468,8 @@ private:
         return prediction;
     }
 
-    //! Of a sample less its prediction. A good one pulls the fit toward itself; this undoes that.
-    HWY_INLINE vec variance_of(const row& channel, mask is_good, const triangle& spread) const
+    //! The variance of a channel's prediction.
+    HWY_INLINE vec leverage_of(const row& channel, const triangle& spread) const
     {
         vec leverage = all(0.F);
         vec crossed = all(0.F);
@@ -470,7 +480,13 @@ private:
                 crossed = hn::MulAdd(all(channel.outer[i][j].imag()), spread[i][j].im, crossed);
             }
         }
-        leverage = rank() > 1 ? hn::MulAdd(all(2.F), crossed, leverage) : leverage;
+        return rank() > 1 ? hn::MulAdd(all(2.F), crossed, leverage) : leverage;
+    }
+
+    //! Of a sample less its prediction. A good one pulls the fit toward itself; this undoes that.
+    HWY_INLINE vec variance_of(const row& channel, mask is_good, const triangle& spread) const
+    {
+        const vec leverage = leverage_of(channel, spread);
         return hn::Max(
             hn::IfThenElse(is_good, hn::Sub(all(1.F), leverage), hn::Add(all(1.F), leverage)),
             all(least_residual_variance));
@@ -526,6 +542,8 @@ private:
         const vec near = all(d_model.threshold + near_miss_width);
         vec near_misses = all(0.F);
         vec close_hits = all(0.F);
+        const bool writes =
+            std::any_of(d_waiting, d_waiting + valid, [&](auto t) { return d_pass.writes(t); });
         float* block = d_block + d_filled;
         for (row* channel = begin; channel < end; ++channel, block += 2 * product_sums::stride) {
             const mask replace = hn::And(keep, hn::Eq(channel->weight, all(0.F)));
@@ -533,15 +551,18 @@ private:
             channel->replaced += hn::CountTrue(d, replace);
             near_misses = add(near_misses, 1, hn::And(replace, hn::Lt(channel->score, near)));
             close_hits = add(close_hits, 1, hn::Lt(channel->score, all(close_hit_score)));
-            if (d_pass.cleaned) {
+            if (writes) {
                 store(choose(replace,
                              scaled(channel->prediction, all(1 / channel->gain)),
                              only(keep, load(channel->gathered))),
                       channel->gathered);
-                sample* const cleaned = d_pass.cleaned[channel - begin];
-                for (std::size_t lane = 0; lane < valid; ++lane) {
-                    copy_sample(channel->gathered[lane], cleaned[d_waiting[lane]]);
-                }
+            }
+        }
+        for (std::size_t lane = 0; writes && lane < valid; ++lane) {
+            const std::size_t place = d_pass.place(d_waiting[lane]);
+            const int channels = d_pass.writes(d_waiting[lane]) ? d_channels : 0;
+            for (int m = 0; m < channels; ++m) {
+                copy_sample(d_rows[m].gathered[lane], d_pass.cleaned[m][place]);
             }
         }
         if (d_model.softness > 0) {
@@ -637,6 +658,16 @@ private:
     std::size_t d_waiting_count = 0;
 };
 
+//! Not inlined, or every rank would pay for the highest one's stack.
+template <int Rank>
+HWY_NOINLINE void run_step(const window& samples,
+                           const outlier_model& model,
+                           const outlier_pass& pass,
+                           outlier_sums& sums)
+{
+    outlier_step<Rank>(samples, model, pass, sums).run();
+}
+
 } // namespace
 
 void reject_outliers_vector(const window& samples,
@@ -644,20 +675,9 @@ void reject_outliers_vector(const window& samples,
                             const outlier_pass& pass,
                             outlier_sums& sums)
 {
-    switch (model.rank) {
-    case 0:
-        return outlier_step<0>(samples, model, pass, sums).run();
-    case 1:
-        return outlier_step<1>(samples, model, pass, sums).run();
-    case 2:
-        return outlier_step<2>(samples, model, pass, sums).run();
-    case 3:
-        return outlier_step<3>(samples, model, pass, sums).run();
-    case 4:
-        return outlier_step<4>(samples, model, pass, sums).run();
-    default:
-        return outlier_step<any_rank>(samples, model, pass, sums).run();
-    }
+    constexpr std::array steps{ run_step<0>, run_step<1>, run_step<2>,
+                                run_step<3>, run_step<4>, run_step<any_rank> };
+    steps[std::min<std::size_t>(model.rank, steps.size() - 1)](samples, model, pass, sums);
 }
 
 } // namespace gr::robustdoa::HWY_NAMESPACE

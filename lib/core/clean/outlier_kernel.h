@@ -15,6 +15,10 @@ constexpr int max_model_rank = 16;
 //! A pass that skips samples takes them in runs of this many snapshots.
 constexpr std::size_t run_length = 16;
 
+//! A pass that writes only an excerpt does so in blocks of this many. That is 1 ms of a voice
+//! channel: far shorter than a fade, and several beats of two voices.
+constexpr std::size_t excerpt_block = 2 * run_length;
+
 //! The knee of the MLC penalty with the constants of Li et al.'s Figure 1, (0.4 (e^2 - 1))^2. From
 //! here up, its proximal step is exactly the choice between keeping and rejecting.
 constexpr double least_threshold = 6.54;
@@ -75,6 +79,18 @@ struct outlier_pass {
         nullptr; //!< if set, gets the dropped snapshots; needs a run of spare entries
     sample* const* cleaned = nullptr; //!< if set, gets the cleaned samples; dropped snapshots are 0
     bool only_cleans = false;         //!< the sums may be left wrong
+    int thinning = 0;                 //!< `cleaned` gets one block in 2^thinning, end to end
+
+    bool writes(std::size_t t) const
+    {
+        return cleaned && (t / excerpt_block & ((1U << thinning) - 1)) == 0;
+    }
+
+    //! In `cleaned`, of a snapshot that is written.
+    std::size_t place(std::size_t t) const
+    {
+        return (t / excerpt_block >> thinning) * excerpt_block + t % excerpt_block;
+    }
 };
 
 /*!

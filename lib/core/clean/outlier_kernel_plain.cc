@@ -110,9 +110,9 @@ void reject_outliers_plain(const window& samples,
             }
             ++sums.dropped;
         }
-        for (int m = 0; pass.cleaned && m < channels; ++m) {
+        for (int m = 0; pass.writes(t) && m < channels; ++m) {
             const sample value = good[m] > 0 ? samples.rows[m][t] : sample(z[m]) / model.gain[m];
-            pass.cleaned[m][t] = keep ? value : 0;
+            pass.cleaned[m][pass.place(t)] = keep ? value : 0;
         }
     }
 }

@@ -153,7 +153,7 @@ void pilot::draw(const window& samples)
 {
     const std::size_t strata = std::min(samples.snapshots, max_snapshots);
     d_whole = samples;
-    d_chosen.clear();
+    std::size_t count = 0;
     std::uint32_t jitter = 0;
     for (std::size_t stratum = 0, begin = 0; stratum < strata; ++stratum) {
         const std::size_t end = strata < max_snapshots
@@ -166,12 +166,11 @@ void pilot::draw(const window& samples)
                 ++t;
             }
         }
-        if (t < end) {
-            d_chosen.push_back(t);
-        }
+        d_chosen[count] = t;
+        count += t < end ? 1 : 0;
         begin = end;
     }
-    d_buffer.gather(samples, d_chosen.size(), [&](std::size_t i) { return d_chosen[i]; });
+    d_buffer.gather(samples, count, [this](std::size_t i) { return d_chosen[i]; });
 }
 
 channel_list pilot::live_channels() const
@@ -227,10 +226,13 @@ rvector pilot::usual_powers()
     const std::size_t count = std::min(drawn.snapshots, level_snapshots);
     const auto rows = static_cast<Eigen::Index>(count);
     d_powers.resize(rows, drawn.channels);
-    for (Eigen::Index i = 0; i < rows; ++i) {
-        const std::size_t t = i * drawn.snapshots / count;
-        for (int m = 0; m < drawn.channels; ++m) {
-            d_powers(i, m) = power_of(drawn.rows[m][t]);
+    std::array<std::uint32_t, level_snapshots> places;
+    for (std::uint32_t i = 0; i < count; ++i) {
+        places[i] = count < level_snapshots ? i : i * drawn.snapshots / level_snapshots;
+    }
+    for (int m = 0; m < drawn.channels; ++m) {
+        for (Eigen::Index i = 0; i < rows; ++i) {
+            d_powers(i, m) = power_of(drawn.rows[m][places[i]]);
         }
     }
     sort_rows(d_sorted = d_powers);

@@ -30,7 +30,7 @@ private:
 
     window d_whole;
     window_buffer d_buffer;
-    std::vector<std::uint32_t> d_chosen;
+    std::array<std::uint32_t, max_snapshots> d_chosen{};
     Eigen::ArrayXXd d_powers; //!< snapshots x channels
     Eigen::ArrayXXd d_sorted;
 };

@@ -57,11 +57,11 @@ redundancy measure_redundancy(segment& part)
         values.array() -= values.mean();
         return values;
     };
-    series glance = noise_in(part.cleaned_blocks());
+    series glance = noise_in(cleaned.excerpt());
     // Reflections of a narrow signal may hide the noise, but are no part of it.
     std::vector<series> signals;
     for (int k = 0; k < std::min(model.rank(), most_reflected) && !is_white(glance); ++k) {
-        series signal = beam_output(part.cleaned_blocks(), cleaned.analysis()->beam(k, k + 1));
+        series signal = beam_output(cleaned.excerpt(), cleaned.analysis()->beam(k, k + 1));
         for (const series& stronger : signals) {
             remove_copies(stronger, signal);
         }

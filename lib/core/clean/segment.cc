@@ -15,8 +15,6 @@ namespace
 constexpr std::size_t scant_snapshots = 18;
 constexpr double scant_headroom = 4;
 
-constexpr std::size_t glance_blocks = 8;
-
 //! In the last two dimensions, any signal can pass for unequal noise. Beyond this ratio, 7 dB, a
 //! signal is the likelier: a receiver's channels differ by less.
 constexpr double hidden_signal_ratio = 5;
@@ -66,7 +64,7 @@ void segment::take(const window& from, const std::vector<std::uint32_t>& snapsho
 
 bool segment::clean(int least_rank, const segment* quieter)
 {
-    d_pilot_is_cleaned = d_blocks_are_cleaned = false;
+    d_pilot_is_cleaned = false;
     const bool is_excerpt = d_samples.rows[0] == d_copy.view().rows[0];
     const double headroom =
         is_excerpt && d_samples.snapshots < scant_snapshots ? scant_headroom : 1;
@@ -142,7 +140,7 @@ void segment::describe_few()
 
 void segment::clean_again(const factor_model& model)
 {
-    d_pilot_is_cleaned = d_blocks_are_cleaned = false;
+    d_pilot_is_cleaned = false;
     d_seen.likeness.resize(0);
     d_cleaner.clean_again(model);
     d_seen.covariance = d_cleaner.covariance();
@@ -169,26 +167,11 @@ const window& segment::cleaned_stretch(std::size_t most)
     return d_stretch.view();
 }
 
-const window& segment::cleaned_blocks()
-{
-    if (!std::exchange(d_blocks_are_cleaned, true)) {
-        const std::size_t count = std::min(d_samples.snapshots, glance_blocks * block_snapshots);
-        const std::size_t gap = (d_samples.snapshots - count) / glance_blocks;
-        sample* const* rows = d_cleaned_blocks.resize(d_samples.channels, count);
-        for (int m = 0; m < d_samples.channels; ++m) {
-            const sample* from = d_samples.rows[m] + gap / 2;
-            for (std::size_t t = 0; t < count;
-                 t += block_snapshots, from += block_snapshots + gap) {
-                std::copy_n(from, std::min(block_snapshots, count - t), rows[m] + t);
-            }
-        }
-        d_cleaner.write_cleaned(d_cleaned_blocks.view(), rows);
-    }
-    return d_cleaned_blocks.view();
-}
-
 const window& segment::cleaned_pilot()
 {
+    if (d_pilot.samples().snapshots == d_samples.snapshots) {
+        return d_cleaner.excerpt();
+    }
     if (!std::exchange(d_pilot_is_cleaned, true)) {
         const window& drawn = d_pilot.samples();
         d_cleaner.write_cleaned(drawn, d_cleaned_pilot.resize(drawn.channels, drawn.snapshots));

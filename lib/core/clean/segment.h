@@ -36,12 +36,6 @@ public:
     //! The same of the pilot, which spans the whole segment.
     const window& cleaned_pilot();
 
-    //! The same of a few blocks of consecutive snapshots, spread over the segment.
-    const window& cleaned_blocks();
-
-    //! 1 ms of a voice channel: far shorter than a fade, and several beats of two voices.
-    static constexpr std::size_t block_snapshots = 32;
-
 private:
     void describe(int least_rank, const segment* quieter);
     void describe_few();
@@ -54,9 +48,7 @@ private:
     redundancy d_repeats;
     window_buffer d_stretch;
     window_buffer d_cleaned_pilot;
-    window_buffer d_cleaned_blocks;
     bool d_pilot_is_cleaned = false;
-    bool d_blocks_are_cleaned = false;
 };
 
 //! How many of a sample covariance's eigenvalues, largest first, stand out of equal noise.

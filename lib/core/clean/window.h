@@ -8,6 +8,7 @@
 #include <complex>
 #include <cstddef>
 #include <cstring>
+#include <limits>
 #include <vector>
 
 namespace gr::robustdoa
@@ -20,7 +21,7 @@ using series = Eigen::VectorXcf;
 inline double power_of(sample z)
 {
     const double power = std::norm(std::complex<double>(z));
-    return std::isfinite(power) ? power : 0;
+    return power <= std::numeric_limits<double>::max() ? power : 0;
 }
 
 //! In one move, where GCC makes two of an assignment.
@@ -79,7 +80,7 @@ public:
 
     //! Copies the snapshots index(0) to index(count - 1) of \p from.
     template <typename Index>
-    const window& gather(const window& from, std::size_t count, const Index& index)
+    const window& gather(const window& from, std::size_t count, Index index)
     {
         resize(from.channels, count);
         for (int m = 0; m < from.channels; ++m) {

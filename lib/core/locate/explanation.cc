@@ -167,15 +167,19 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
         const int rank = chosen.waves;
         d_fitter.aim(array, signals, rank);
         add_echoes(count, chosen);
-        const wave_fit& best = chosen.best();
-        if (best.modes() == 0 && !best.may_be_raised && best.strays == 0) {
-            for (wave_fit& rival : d_search.find_rivals(best)) {
-                chosen.fits.push_back(std::move(rival));
-            }
-        }
         chosen.log_evidence += rank < signals.rank ? log_odds_of_clutter(signals, rank) : 0;
     }
     return chosen;
+}
+
+void explainer::add_rivals(explanation& found)
+{
+    const wave_fit& best = found.best();
+    if (best.modes() == 0 && !best.may_be_raised && best.strays == 0) {
+        for (wave_fit& rival : d_search.find_rivals(best)) {
+            found.fits.push_back(std::move(rival));
+        }
+    }
 }
 
 //! One wave an eigenvector. \p fewer is the same for one eigenvector less, or empty if not known.

@@ -39,6 +39,10 @@ class explainer
 public:
     explanation explain(const view& array, const signal_subspace& signals, source_count count);
 
+    //! Adds to the last explanation, which must have waves, the far-off fits that come near its
+    //! best.
+    void add_rivals(explanation& found);
+
     //! Aimed at the last explanation's eigenvectors.
     wave_fitter& fitter() { return d_fitter; }
     grid_search& search() { return d_search; }

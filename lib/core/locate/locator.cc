@@ -100,6 +100,15 @@ void set_weights(const signal_subspace& signals, const wave_fit& best, source_li
 
 } // namespace
 
+direction_list directions_of(const source_list& sources)
+{
+    direction_list directions(sources.size());
+    std::transform(sources.begin(), sources.end(), directions.begin(), [](const source& wave) {
+        return wave.toward;
+    });
+    return directions;
+}
+
 void separate(source_list& sources)
 {
     std::vector<source*> heard;
@@ -134,7 +143,10 @@ finding locator::locate(const view& array,
         background ? signal_subspace(seen, *background) : signal_subspace(seen);
     const bool is_whitened = signals.whitener.size() > 0;
     const view through = is_whitened ? array.through(signals.whitener) : array;
-    const explanation explained = d_explainer.explain(through, signals, count);
+    explanation explained = d_explainer.explain(through, signals, count);
+    if (explained.waves > 0) {
+        d_explainer.add_rivals(explained);
+    }
 
     finding found;
     found.log_evidence = explained.log_evidence + seen.log_odds;
@@ -160,6 +172,19 @@ finding locator::locate(const view& array,
         }
     }
     return found;
+}
+
+direction_list locator::sketch(const view& array, const evidence& seen, source_count count)
+{
+    const signal_subspace signals(seen);
+    const explanation explained = d_explainer.explain(array, signals, count);
+    source_list sources(explained.waves);
+    for (int k = 0; k < explained.waves; ++k) {
+        sources[k].toward = explained.best().directions[k];
+        sources[k].toward.elevation *= array.whole().angles() - 1;
+    }
+    add_guesses(array, signals, count.given.value_or(0), sources);
+    return directions_of(sources);
 }
 
 void locator::list_sources(const explanation& found, const evidence& seen, source_list& sources)
@@ -208,9 +233,7 @@ void locator::add_guesses(const view& array,
     wave_fitter& fitter = d_explainer.fitter();
     fitter.aim(array, signals, wanted);
     wave_fit fit;
-    for (const source& wave : sources) {
-        fit.directions.push_back(wave.toward);
-    }
+    fit.directions = directions_of(sources);
     fitter.project(fit);
     for (int k = fit.waves(); k < wanted; ++k) {
         source& guess = sources.emplace_back();
@@ -234,9 +257,7 @@ void locator::measure_misfit(const view& array,
     const int rank = std::max(signals.rank, fitted);
     fitter.aim(array, signals, rank);
     wave_fit plain;
-    for (const source& wave : found.sources) {
-        plain.directions.push_back(wave.toward);
-    }
+    plain.directions = directions_of(found.sources);
     fitter.project(plain);
     rvector powers(rank);
     rvector unexplained(rank);

@@ -28,6 +28,9 @@ public:
                    source_count count,
                    const evidence* background = nullptr);
 
+    //! The directions alone, and of the likeliest fit alone, for less.
+    direction_list sketch(const view& array, const evidence& seen, source_count count);
+
 private:
     void list_sources(const explanation& found, const evidence& seen, source_list& sources);
     void add_guesses(const view& array,
@@ -44,5 +47,7 @@ private:
 
 //! Sets each one's weights to pass it with unit gain, and the least of the others and the noise.
 void separate(source_list& sources);
+
+direction_list directions_of(const source_list& sources);
 
 } // namespace gr::robustdoa

@@ -17,19 +17,32 @@ namespace
 using sample = std::complex<float>;
 using sample_matrix = py::array_t<sample, 0>;
 
-template <typename T>
-py::array_t<T> to_numpy(const std::vector<T>& values)
+//! A result has several, and pybind11's own constructor takes three times as long.
+template <typename T, typename Value>
+py::array_t<T> converted(const std::vector<Value>& values)
 {
-    py::array_t<T> array(static_cast<py::ssize_t>(values.size()));
+    const auto& numpy = py::detail::npy_api::get();
+    const auto size = static_cast<Py_intptr_t>(values.size());
+    PyObject* made = numpy.PyArray_NewFromDescr_(numpy.PyArray_Type_,
+                                                 py::dtype::of<T>().release().ptr(),
+                                                 1,
+                                                 &size,
+                                                 nullptr,
+                                                 nullptr,
+                                                 0,
+                                                 nullptr);
+    if (!made) {
+        throw py::error_already_set();
+    }
+    auto array = py::reinterpret_steal<py::array_t<T>>(made);
     std::copy(values.begin(), values.end(), array.mutable_data());
     return array;
 }
 
-py::array_t<bool> to_flags(const std::vector<int>& values)
+template <typename T>
+py::array_t<T> to_numpy(const std::vector<T>& values)
 {
-    py::array_t<bool> array(static_cast<py::ssize_t>(values.size()));
-    std::copy(values.begin(), values.end(), array.mutable_data());
-    return array;
+    return converted<T>(values);
 }
 
 py::object only_if(bool is_wanted, const std::vector<double>& values)
@@ -52,18 +65,14 @@ public:
     const estimator& get() const { return d_estimator; }
 
     //! The fields of Result that follow grid_deg, in its order.
-    py::tuple
-    estimate(const sample_matrix& samples, std::optional<sample_matrix> cleaned, bool waveforms)
+    py::tuple estimate(py::handle samples, py::handle cleaned, bool waveforms)
     {
-        const auto snapshots = samples.shape(1);
-        if (!fits(samples, snapshots) || (cleaned && !fits(*cleaned, snapshots))) {
-            throw std::invalid_argument("samples must have one contiguous row an element");
-        }
-        std::array<const sample*, max_elements> inputs{};
-        std::array<sample*, max_elements> outputs{};
-        for (int m = 0; m < d_elements && snapshots > 0; ++m) {
-            inputs[m] = samples.data(m);
-            outputs[m] = cleaned ? cleaned->mutable_data(m) : nullptr;
+        std::array<sample*, max_elements> inputs;
+        std::array<sample*, max_elements> outputs;
+        const py::ssize_t snapshots = find_rows(samples, inputs.data());
+        if (!cleaned.is_none() && (find_rows(cleaned, outputs.data()) != snapshots ||
+                                   !py::reinterpret_borrow<py::array>(cleaned).writeable())) {
+            throw std::invalid_argument("cleaned must be writable, and as long as the samples");
         }
 
         std::unique_lock lock(d_mutex, std::defer_lock);
@@ -74,7 +83,7 @@ public:
             lock.lock();
             result = &d_estimator.estimate(inputs.data(),
                                            snapshots,
-                                           cleaned ? outputs.data() : nullptr,
+                                           cleaned.is_none() ? nullptr : outputs.data(),
                                            waveforms ? &rows : nullptr);
         }
         return py::make_tuple(
@@ -91,7 +100,7 @@ public:
             to_numpy(result->spectrum_db),
             py::none(),
             py::none(),
-            to_flags(result->bursts),
+            converted<bool>(result->bursts),
             result->misfit,
             result->misfit_is_high,
             only_if(d_elevation, result->elevations_deg),
@@ -103,11 +112,21 @@ public:
     }
 
 private:
-    bool fits(const sample_matrix& matrix, py::ssize_t snapshots) const
+    //! Returns their length. As an argument's type, an array would cost two more arrays a call.
+    py::ssize_t find_rows(py::handle given, sample** rows) const
     {
-        return matrix.ndim() == 2 && matrix.shape(0) == d_elements &&
-               matrix.shape(1) == snapshots &&
-               (snapshots <= 1 || matrix.strides(1) == sizeof(sample));
+        const auto matrix = py::reinterpret_borrow<sample_matrix>(given);
+        if (!sample_matrix::check_(given) || matrix.ndim() != 2 || matrix.shape(0) != d_elements ||
+            (matrix.shape(1) > 1 && matrix.strides(1) != sizeof(sample))) {
+            throw std::invalid_argument(
+                "samples must have one contiguous complex64 row an element");
+        }
+        auto* first =
+            static_cast<char*>(const_cast<void*>(static_cast<const py::array&>(matrix).data()));
+        for (int m = 0; m < d_elements; ++m) {
+            rows[m] = reinterpret_cast<sample*>(first + m * matrix.strides()[0]);
+        }
+        return matrix.shape(1);
     }
 
     estimator d_estimator;
