@@ -64,6 +64,15 @@ def test_scatter_around_a_moving_array_is_no_crowd_of_sources(waveform):
     assert np.mean([len(result.azimuths_deg) for result in results]) < 1.3
 
 
+@pytest.mark.parametrize("truth_deg", [[120], [120, 250]], ids=["one", "two"])
+def test_an_array_that_resolves_the_scatter_lists_only_the_sources(truth_deg):
+    sources = [voice(at, -9 * n, offset_hz=1e3 * n) for n, at in enumerate(truth_deg)]
+    drive = {"array": Array.circular(10, 0.45), "reflections": 12, "speed_m_per_s": 14}
+    results = heard(*sources, **drive, count=100)
+    assert share(results, lambda result: len(result.azimuths_deg) == len(sources)) >= 0.9
+    assert covered(results, 120)[0] >= 0.85
+
+
 @on_real_antennas
 @pytest.mark.parametrize("weaker_db", [0, -10, -30])
 def test_two_tags_are_both_listed_as_bursts(antennas, weaker_db):

@@ -80,7 +80,7 @@ double residuals::likeliest_error(double guess) const
             sum += relative * relative * (2 * squares[k] / freedom - noise[k]);
             total += relative * relative;
         }
-        guess = std::clamp(sum / total, 0.0, greatest_error / channels);
+        guess = std::min(std::max(sum / total, least), greatest_error / channels);
     }
     return guess;
 }
@@ -143,9 +143,9 @@ residuals::posterior residuals::weigh(double likeliest, bool is_distorted) const
     }
 
     // Antennas that are known to distort are not flawless otherwise.
-    const double floor = is_distorted ? std::log(least_real_error / channels) : lowest - step;
-    double cautious = is_distorted ? std::exp(floor) : 0;
-    const double below = is_distorted ? 0 : at_zero;
+    double cautious = std::max(is_distorted ? least_real_error / channels : 0, least);
+    const double floor = cautious > 0 ? std::log(cautious) : lowest - step;
+    const double below = cautious > 0 ? 0 : at_zero;
     for (int node = 0; node < quadrature_nodes && first + node * step < floor; ++node) {
         masses[node] = 0;
     }

@@ -26,6 +26,7 @@ struct residuals {
     double freedom;  //!< in each distance, in real dimensions
     int channels;
     int waves;
+    double least = 0; //!< the array error is known to be no less
 
     //! The log-likelihood over that of eigenvectors that point anywhere, if each residual has that
     //! many complex dimensions.

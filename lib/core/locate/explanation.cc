@@ -1,39 +1,13 @@
 #include "core/locate/explanation.h"
 
+#include "core/locate/clutter.h"
+
 #include <algorithm>
 
 namespace gr::robustdoa
 {
 namespace
 {
-
-//! Reflections around a moving array total about a tenth of the direct wave, and none of their
-//! eigenvalues is many times the next.
-constexpr double scatter_level = 0.1;
-constexpr double scatter_gap = 3;
-
-//! Scatter fills every dimension. One more source is a fifth as likely as not, and would have a
-//! level like the scatter's in one case of four.
-const double filling_log_odds = std::log(20.0);
-
-//! Beyond this many more it says nothing: where there are so many sources, there may be any number.
-constexpr int most_filled = 3;
-
-//! Scatter is a copy of its source. In simulated drives its likeness falls short of 1 by up to this
-//! much. A second voice or carrier is as alike in one window of eight, and is itself a quarter as
-//! common as scatter.
-constexpr double scatter_unlikeness = 0.1;
-constexpr double alike_log_odds = 3.5;
-constexpr double unlike_log_odds = -6;
-
-//! Beyond these log-odds, three to one, an eigenvector is scatter however well it fits.
-constexpr double likely_scatter_log_odds = 1.1;
-
-//! Clipping, crosstalk and unequal filters each add one eigenvector, some 24 dB below its cause.
-//! Nearly every measured recording of one transmitter has one, so that far down they outnumber
-//! sources, by these log-odds.
-constexpr double artefact_level = 0.004;
-constexpr double artefact_log_odds = 4;
 
 //! Rarer models are tried only if the array's errors would otherwise have to exceed this share,
 //! which coupled dipoles never need.
@@ -94,32 +68,6 @@ const wave_fit& explanation::best() const
     });
 }
 
-double log_odds_of_scatter(const signal_subspace& signals, int k)
-{
-    const auto by_likeness = [&](int j) {
-        return std::max(alike_log_odds - (1 - signals.likeness[j]) / scatter_unlikeness,
-                        unlike_log_odds);
-    };
-    const bool is_known = signals.likeness.size() > 0;
-    double odds = is_known ? by_likeness(k) : 0;
-    double gap = 1;
-    for (int j = k; j < signals.rank; ++j) {
-        if (j > k && j <= k + most_filled) {
-            odds += is_known ? std::clamp(by_likeness(j), 0.0, filling_log_odds) : filling_log_odds;
-        }
-        odds -= signals.power(j) / (scatter_level * signals.power_before(k));
-        gap = std::max(gap, signals.values[j] / std::max(signals.values[j + 1], signals.noise));
-    }
-    return odds - 2 * std::log1p(gap / scatter_gap);
-}
-
-double log_odds_of_clutter(const signal_subspace& signals, int k)
-{
-    return log_sum(log_odds_of_scatter(signals, k),
-                   artefact_log_odds -
-                       signals.power(k) / (artefact_level * signals.power_before(k)));
-}
-
 explanation
 explainer::explain(const view& array, const signal_subspace& signals, source_count count)
 {
@@ -128,14 +76,7 @@ explainer::explain(const view& array, const signal_subspace& signals, source_cou
                                 : unseen_log_evidence * (signals.rank - k);
     };
     // Reflections are waves too, so no fit would make sources of what is likeliest to be scatter.
-    int sought = signals.rank;
-    double scatter = likely_scatter_log_odds;
-    for (int k = signals.rank - 1; k > 0; --k) {
-        if (const double odds = log_odds_of_scatter(signals, k); odds > scatter) {
-            sought = k;
-            scatter = odds;
-        }
-    }
+    int sought = signals.rank_above_scatter;
     // Nor would any fit take a signal off the list that is likelier a stray than clutter.
     int least = sought;
     while (least > 0 &&
@@ -269,7 +210,9 @@ void explainer::add_echoes(source_count count, explanation& found)
     const int rank = found.waves;
     // Beyond this many, other directions fit the same eigenvectors exactly.
     const int identifiable = (d_fitter.array().channels() + rank - 1) / 2;
-    const int most = std::min(std::max(identifiable, count.given.value_or(0)), rank + max_echoes);
+    // Amid scatter, an echo would be merely a reflection that fades more slowly than the rest.
+    const int sought = d_fitter.signals().has_scatter() ? rank : identifiable;
+    const int most = std::min(std::max(sought, count.given.value_or(0)), rank + max_echoes);
     const bool is_distorted = found.best().strays == 0 && dominates(found.best(), found.fits[0]);
     double chosen = found.log_evidence;
     std::size_t last = is_distorted ? &found.best() - found.fits.data() : 0;

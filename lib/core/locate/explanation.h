@@ -61,10 +61,4 @@ private:
     grid_search d_search{ d_fitter };
 };
 
-//! The log-odds that eigenvector \p k and all weaker ones are reflections that fade, not sources.
-double log_odds_of_scatter(const signal_subspace& signals, int k);
-
-//! The same, or else artefacts of the receiver.
-double log_odds_of_clutter(const signal_subspace& signals, int k);
-
 } // namespace gr::robustdoa

@@ -1,5 +1,7 @@
 #include "core/locate/subspace.h"
 
+#include "core/locate/clutter.h"
+
 namespace gr::robustdoa
 {
 namespace
@@ -31,6 +33,7 @@ signal_subspace::signal_subspace(const evidence& seen)
     : eigensystem(seen.eigen), noise(seen.noise.mean()), snapshots(seen.snapshots), rank(seen.rank),
       likeness(seen.likeness)
 {
+    rank_above_scatter = robustdoa::rank_above_scatter(*this);
 }
 
 signal_subspace::signal_subspace(const evidence& seen, const evidence& background)
@@ -58,6 +61,7 @@ signal_subspace::signal_subspace(const evidence& seen, const evidence& backgroun
     const rvector gains = (growth.values.head(rank).array() - 1).sqrt();
     const cmatrix new_signals = times(whitener, times(before, weights)) * gains.asDiagonal();
     static_cast<eigensystem&>(*this) = eigensystem(with_noise(new_signals, noise));
+    rank_above_scatter = robustdoa::rank_above_scatter(*this);
 }
 
 } // namespace gr::robustdoa

@@ -35,12 +35,23 @@ struct signal_subspace : eigensystem {
         return noise * (power(k) + noise) / (power(k) * power(k) * snapshots);
     }
 
+    bool has_scatter() const { return rank_above_scatter < rank; }
+
+    //! The same that scatter gives, however long the window: reflections with a source's own
+    //! Doppler shift stay in its eigenvector.
+    double scatter_error(int k) const
+    {
+        return has_scatter() ? staying_share * power(rank_above_scatter) / (power(k) * channels())
+                             : 0;
+    }
+
     //! Eigenvectors \p first up to, but not including, \p last, each at its signal's amplitude.
     cmatrix loadings(int first, int last) const;
 
     double noise = 0;
     double snapshots = 0;
     int rank = 0;
+    int rank_above_scatter = 0;
     rvector likeness; //!< see `evidence`
     cmatrix whitener;
     double shared_power = 0; //!< of the signals that were whitened away
@@ -48,6 +59,11 @@ struct signal_subspace : eigensystem {
 private:
     //! In units of the noise. Even noise alone must leave something to fit.
     static constexpr double least_power = 1e-3;
+
+    //! Each eigenvector takes the reflections of one band of Doppler shifts. In simulated drives a
+    //! source's band has on average 0.3 to 0.4 of the strongest other one's power, with a long
+    //! tail.
+    static constexpr double staying_share = 0.5;
 };
 
 } // namespace gr::robustdoa

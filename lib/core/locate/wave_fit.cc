@@ -52,11 +52,14 @@ void wave_fitter::aim(const view& array, const signal_subspace& signals, int ran
     set_noise(0);
 }
 
-//! What a measured response is known to have wrong counts as noise.
+//! What a measured response is known to have wrong counts as noise. Scatter in the strongest
+//! eigenvector cannot be told from the array's error; the others' excess over it is noise too.
 void wave_fitter::set_noise(double known_error)
 {
-    d_noise = rvector::NullaryExpr(
-        d_rank, [&](Eigen::Index k) { return d_signals->error(k) + known_error; });
+    d_noise = rvector::NullaryExpr(d_rank, [&](Eigen::Index k) {
+        return d_signals->error(k) + known_error + d_signals->scatter_error(k) -
+               d_signals->scatter_error(0);
+    });
 }
 
 int wave_fitter::testable_modes(distortion kind, int waves) const
@@ -144,7 +147,8 @@ residuals wave_fitter::left_by(const wave_fit& fit, double parameters) const
              d_noise,
              2 * (channels - fit.waves()) - parameters / d_rank,
              channels,
-             fit.waves() };
+             fit.waves(),
+             d_signals->scatter_error(0) };
 }
 
 //! Kaufman's Jacobian of the variable-projection residual. \p fit must be the last one projected.
