@@ -76,12 +76,15 @@ wave_fit grid_search::find(const wave_fit& start, int waves)
 bool grid_search::try_other_starts(wave_fit& best)
 {
     const double before = best.log_evidence;
-    for (const auto attempt : { &grid_search::try_moving_each,
-                                &grid_search::try_subspace_peaks,
-                                &grid_search::try_moving_a_pair }) {
-        if (best.waves() > 1 && best.is_valid() && !best.is_exact) {
-            (this->*attempt)(best);
-        }
+    const auto may_gain = [&] { return best.waves() > 1 && best.is_valid() && !best.is_exact; };
+    if (may_gain()) {
+        try_moving_each(best);
+    }
+    if (may_gain()) {
+        try_subspace_peaks(best);
+    }
+    if (may_gain() && best.waves() > best.rank()) {
+        try_moving_a_pair(best);
     }
     return best.log_evidence > before;
 }
