@@ -58,6 +58,27 @@ TEST(eigensystem, returns_from_a_matrix_that_is_not_finite)
     EXPECT_EQ(eigensystem(matrix).values.size(), 4);
 }
 
+TEST(eigensystem, finds_a_dominant_component_alone_and_declines_two_alike)
+{
+    for (const int size : { 3, 5, max_elements }) {
+        const cmatrix noise = random_matrix(size, 200);
+        const auto covariance = [&](const cmatrix& signals) -> cmatrix {
+            return times_adjoint(signals, signals) + times_adjoint(noise, noise) / 400;
+        };
+        for (const double amplitude : { 5.0, 1e3 }) {
+            const cmatrix matrix = covariance(amplitude * random_matrix(size, 1));
+            const eigensystem whole(matrix);
+            const eigensystem first = eigensystem::dominant(matrix);
+            ASSERT_EQ(first.values.size(), 1);
+            EXPECT_NEAR(first.values[0], whole.values[0], 1e-5);
+            EXPECT_NEAR(std::abs(dot(first.vectors, 0, whole.vectors, 0)), 1, 1e-9);
+        }
+        EXPECT_EQ(eigensystem::dominant(covariance(9 * cmatrix::Identity(size, 2))).values.size(),
+                  0);
+        EXPECT_EQ(eigensystem::dominant(cmatrix::Zero(size, size)).values.size(), 0);
+    }
+}
+
 TEST(products, agree_with_eigen)
 {
     for (const int rows : { 1, 4, 7 }) {

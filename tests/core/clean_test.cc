@@ -125,6 +125,23 @@ TEST(artefact_remover, offers_the_evidence_without_offsets_only_if_there_are_som
     EXPECT_EQ(remover.without(artefact::offset, made.split()[0], 0).value_or(evidence()).rank, 1);
 }
 
+TEST(factor_analysis, finds_no_third_signal_behind_a_dominant_one_and_a_second_far_above_the_noise)
+{
+    for (const double second : { 100.0, 1e3, 1e4 }) {
+        for (const double ratio : { 8.0, 12.0, 30.0 }) {
+            const cmatrix signals = cmatrix::NullaryExpr(6, 2, [&](Eigen::Index m, Eigen::Index k) {
+                return std::polar(std::sqrt(k == 0 ? ratio * second : second),
+                                  static_cast<double>(m * (k + 1)));
+            });
+            const cmatrix covariance = times_adjoint(signals, signals) + cmatrix::Identity(6, 6);
+            const factor_model model =
+                factor_analysis(covariance, rvector::Ones(6)).simplest(1e5, 0);
+            EXPECT_EQ(model.rank(), 2) << second << ", " << ratio;
+            EXPECT_LT((model.noise.array() - 1).abs().maxCoeff(), 0.01);
+        }
+    }
+}
+
 TEST(rank_in_equal_noise, seldom_finds_a_signal_in_a_few_snapshots_of_noise)
 {
     recording source;

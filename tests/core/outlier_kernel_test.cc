@@ -103,6 +103,29 @@ TEST_P(outlier_kernel, agrees_with_the_plain_one)
     });
 }
 
+TEST(outlier_step, an_excerpt_is_every_fourth_block_of_the_whole)
+{
+    constexpr std::size_t length = 7 * excerpt_block + 19;
+    const scene input({ 5, 2, 28 * excerpt_block + 19, 1 });
+    on_every_target([&] {
+        const outcome whole(input, reject_outliers);
+        window_buffer excerpt;
+        outlier_sums sums;
+        reject_outliers(input.buffer.view(),
+                        input.model,
+                        { 1, nullptr, excerpt.resize(5, length), false, 2 },
+                        sums);
+        EXPECT_EQ(sums.products, whole.sums.products);
+        for (int m = 0; m < 5; ++m) {
+            for (std::size_t i = 0; i < length; ++i) {
+                const std::size_t t = 4 * i - 3 * (i % excerpt_block);
+                ASSERT_EQ(excerpt.view().rows[m][i], whole.cleaned.view().rows[m][t])
+                    << m << ", " << i;
+            }
+        }
+    });
+}
+
 INSTANTIATE_TEST_SUITE_P(shapes,
                          outlier_kernel,
                          testing::Values(shape{ 2, 0, 1, 1 },

@@ -7,6 +7,13 @@ namespace gr::robustdoa
 namespace
 {
 
+//! With this share of the sum of squared eigenvalues, each step gains a factor of seven or more.
+constexpr double dominant_share = 0.98;
+constexpr int max_power_steps = 6;
+
+//! Beside the other eigenvalues. Noise bends a vector by more, even in four million snapshots.
+constexpr double power_precision = 1e-3;
+
 using robustdoa::add_scaled;
 
 void add_scaled(double* to, double factor, const double* from, Eigen::Index size)
@@ -140,6 +147,30 @@ void solve_symmetric(rmatrix& matrix, rvector& values)
             values[k] -= matrix(j, k) * values[j];
         }
     }
+}
+
+eigensystem eigensystem::dominant(const cmatrix& matrix)
+{
+    Eigen::Index strongest = 0;
+    matrix.diagonal().real().maxCoeff(&strongest);
+    const double square = matrix.squaredNorm();
+    const double trace = matrix.trace().real();
+    eigensystem found;
+    cmatrix image = matrix.col(strongest);
+    for (int step = 0; step < max_power_steps; ++step) {
+        found.vectors = image * (1 / image.norm());
+        multiply(matrix, found.vectors, image);
+        const double value = dot(found.vectors, 0, image, 0).real();
+        if (!(value * value > dominant_share * square)) {
+            break;
+        }
+        const double mean_of_rest = (trace - value) / static_cast<double>(matrix.rows());
+        if ((image - value * found.vectors).norm() < power_precision * mean_of_rest) {
+            found.values.setConstant(1, value);
+            return found;
+        }
+    }
+    return {};
 }
 
 cmatrix cholesky(const cmatrix& matrix) { return matrix.llt().matrixL(); }

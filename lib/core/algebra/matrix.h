@@ -92,6 +92,10 @@ struct eigensystem {
     eigensystem() = default;
     explicit eigensystem(const cmatrix& matrix);
 
+    //! The first value and vector alone, if they so outweigh the rest that a few steps of the power
+    //! method find them; or else none. All of \p matrix is read, and it must not be indefinite.
+    static eigensystem dominant(const cmatrix& matrix);
+
     rvector values;
     cmatrix vectors;
 };

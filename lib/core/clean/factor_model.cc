@@ -64,8 +64,11 @@ std::optional<factor_model> model_in_span(const cmatrix& covariance, const cmatr
 
 factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise_guess)
     : d_guess(noise_guess), d_log_guess(noise_guess.array().log()),
-      d_whitened(whitened(covariance, noise_guess))
+      d_whitened(whitened(covariance, noise_guess)), d_components(eigensystem::dominant(d_whitened))
 {
+    if (d_components.values.size() == 0) {
+        d_components = eigensystem(d_whitened);
+    }
     const double least_power =
         least_channel_share * covariance.trace().real() / static_cast<double>(d_guess.size());
     d_floor = noise_floor * covariance.diagonal().real().array().max(least_power) / d_guess.array();
@@ -74,21 +77,36 @@ factor_analysis::factor_analysis(const cmatrix& covariance, const rvector& noise
 factor_model factor_analysis::simplest(double snapshots, int least_rank) const
 {
     const auto channels = d_guess.size();
-    cmatrix projector = cmatrix::Identity(channels, channels);
-    int rank = 0;
+    const auto whole = [&] {
+        return remainder{ 0, d_whitened, cmatrix::Identity(channels, channels) };
+    };
+    remainder rest = whole();
     noise_fit fit;
-    for (; rank < least_rank || !(fit = fit_noise(rank, projector, snapshots)).suffices; ++rank) {
-        for (int m = 0; m < channels; ++m) {
-            subtract(
-                projector, m, std::conj(d_whitened.vectors(m, rank)), d_whitened.vectors, rank);
+    while (rest.rank < std::min<Eigen::Index>(least_rank, channels - 1) ||
+           !(fit = fit_noise(rest, snapshots)).suffices) {
+        if (rest.rank == d_components.values.size()) {
+            d_components = eigensystem(d_whitened);
+            rest = whole(); // the first was exact only beside the second, not beside the noise
+            continue;
         }
+        for (int m = 0; m < channels; ++m) {
+            const complex part = std::conj(d_components.vectors(m, rest.rank));
+            subtract(rest.covariance,
+                     m,
+                     d_components.values[rest.rank] * part,
+                     d_components.vectors,
+                     rest.rank);
+            subtract(rest.projector, m, part, d_components.vectors, rest.rank);
+        }
+        ++rest.rank;
     }
 
+    const int rank = rest.rank;
     factor_model model{ cmatrix(channels, rank), fit.noise.cwiseProduct(d_guess) };
     const rvector scale = d_guess.cwiseSqrt();
     for (int k = 0; k < rank; ++k) {
-        const auto direction = d_whitened.vectors.col(k);
-        const double value = d_whitened.values[k];
+        const auto direction = d_components.vectors.col(k);
+        const double value = d_components.values[k];
         const double power =
             std::max(value - direction.cwiseAbs2().dot(fit.noise), least_factor_share * value);
         model.loadings.col(k) =
@@ -97,47 +115,51 @@ factor_model factor_analysis::simplest(double snapshots, int least_rank) const
     return model;
 }
 
-cvector factor_analysis::beam(int first, int last) const
+cvector factor_analysis::beam(int k) const
 {
-    return d_whitened.vectors.middleCols(first, last - first)
-        .rowwise()
-        .sum()
-        .cwiseQuotient(d_guess.cwiseSqrt());
+    return d_components.vectors.col(k).cwiseQuotient(d_guess.cwiseSqrt());
 }
 
-//! Fits a diagonal to the covariance within the range of \p projector, and tests what is left.
-factor_analysis::noise_fit
-factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots) const
+cvector factor_analysis::noise_beam(int rank) const
 {
+    // Phases that grow as a square favour no channel, and no direction.
+    static const cvector mixture = cvector::NullaryExpr(
+        max_elements, [](Eigen::Index m) { return std::polar(1.0, static_cast<double>(m * m)); });
+    cvector weights = mixture.head(d_guess.size());
+    for (int k = 0; k < rank; ++k) {
+        weights -= d_components.vectors.col(k).dot(weights) * d_components.vectors.col(k);
+    }
+    return weights.cwiseQuotient(d_guess.cwiseSqrt());
+}
+
+//! Fits a diagonal to the remainder, and tests what is left.
+factor_analysis::noise_fit factor_analysis::fit_noise(const remainder& rest, double snapshots) const
+{
+    const auto& [rank, covariance, projector] = rest;
     const auto channels = static_cast<int>(d_guess.size());
     const int dimensions = channels - rank;
-    const auto values = d_whitened.values.tail(dimensions);
-    const double level = std::max(values.mean(), d_floor.mean());
+    const rvector seen = covariance.diagonal().real();
     const rvector weights = projector.diagonal().real();
+    const double level = std::max(seen.sum() / dimensions, d_floor.mean());
     const bool identifiable = dimensions * dimensions > channels;
     const double lean =
         std::max(equal_noise_weight / snapshots, identifiable ? least_lean : blind_lean);
     const double freedom =
         dimensions * dimensions - 1 - (identifiable ? (channels - 1) / (1 + lean) : 0);
     const double slack = identifiable ? receiver_correlation : unknown_unevenness;
-    const double most_left =
-        dimensions == 1 || values[0] < 2 * d_floor.maxCoeff()
-            ? std::numeric_limits<double>::infinity()
-            : level * level *
-                  (freedom * gamma_limit(freedom / 2, significance) / snapshots + slack * slack);
-
-    // No diagonal takes more of the first eigenvalue than one with all its noise on one channel.
-    const double most_taken = values.sum() * (d_whitened.vectors.col(rank).array().abs2() /
-                                              weights.array().max(noise_floor))
-                                                 .maxCoeff() +
-                              d_floor.maxCoeff();
-    if (values[0] > most_taken + std::sqrt(most_left)) {
-        return {};
-    }
-
-    rvector seen = rvector::Zero(channels);
-    for (int k = rank; k < channels; ++k) {
-        seen += d_whitened.values[k] * d_whitened.vectors.col(k).cwiseAbs2();
+    double most_left =
+        level * level *
+        (freedom * gamma_limit(freedom / 2, significance) / snapshots + slack * slack);
+    if (rank < d_components.values.size() && dimensions > 1) {
+        // No diagonal takes more of the next component than one with all its noise on one channel.
+        const auto shares =
+            d_components.vectors.col(rank).array().abs2() / weights.array().max(noise_floor);
+        const double most_taken = seen.sum() * shares.maxCoeff() + d_floor.maxCoeff();
+        if (d_components.values[rank] < 2 * d_floor.maxCoeff()) {
+            most_left = std::numeric_limits<double>::infinity();
+        } else if (d_components.values[rank] > most_taken + std::sqrt(most_left)) {
+            return {};
+        }
     }
 
     // Where the data say little, lean toward equal noise, though by no more than 3 dB at a time.
@@ -152,10 +174,10 @@ factor_analysis::fit_noise(int rank, const cmatrix& projector, double snapshots)
         solve_symmetric(system, noise);
     }
     noise = noise.cwiseMax(least_noise_ratio * level);
-    noise *= values.sum() / weights.dot(noise);
+    noise *= seen.sum() / weights.dot(noise);
     noise = noise.cwiseMax(d_floor);
 
-    double left = values.squaredNorm() - 2 * seen.dot(noise);
+    double left = covariance.squaredNorm() - 2 * seen.dot(noise);
     for (int i = 0; i < channels; ++i) {
         double row = weights[i] * weights[i] * noise[i];
         for (int j = 0; j < i && rank > 0; ++j) {

@@ -36,8 +36,11 @@ public:
     //! The model of least rank that chance, in that many independent snapshots, can explain.
     factor_model simplest(double snapshots, int least_rank) const;
 
-    //! Weights that pass the principal components \p first up to, but not including, \p last.
-    cvector beam(int first, int last) const;
+    //! Weights that pass principal component \p k: the first, or one within a model's rank.
+    cvector beam(int k) const;
+
+    //! Weights that pass a mixture of all components beyond that \p rank.
+    cvector noise_beam(int rank) const;
 
 private:
     struct noise_fit {
@@ -45,12 +48,20 @@ private:
         bool suffices = false;
     };
 
-    noise_fit fit_noise(int rank, const cmatrix& projector, double snapshots) const;
+    //! The whitened covariance without its first components, and the projector onto the others.
+    struct remainder {
+        int rank;
+        cmatrix covariance;
+        cmatrix projector;
+    };
+
+    noise_fit fit_noise(const remainder& rest, double snapshots) const;
 
     rvector d_guess;
     rvector d_log_guess;
     rvector d_floor; // whitened
-    eigensystem d_whitened;
+    cmatrix d_whitened;
+    mutable eigensystem d_components; //!< only the first, until a model needs more
 };
 
 } // namespace gr::robustdoa

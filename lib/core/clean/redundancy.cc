@@ -51,7 +51,7 @@ redundancy measure_redundancy(segment& part)
         return {}; // too short to tell, or noiseless
     }
     // A tuner's offset is the same throughout, and makes the noise no less white.
-    const cvector noise_beam = cleaned.analysis()->beam(model.rank(), part.samples().channels);
+    const cvector noise_beam = cleaned.analysis()->noise_beam(model.rank());
     const auto noise_in = [&](const window& stretch) {
         series values = beam_output(stretch, noise_beam);
         values.array() -= values.mean();
@@ -61,7 +61,7 @@ redundancy measure_redundancy(segment& part)
     // Reflections of a narrow signal may hide the noise, but are no part of it.
     std::vector<series> signals;
     for (int k = 0; k < std::min(model.rank(), most_reflected) && !is_white(glance); ++k) {
-        series signal = beam_output(cleaned.excerpt(), cleaned.analysis()->beam(k, k + 1));
+        series signal = beam_output(cleaned.excerpt(), cleaned.analysis()->beam(k));
         for (const series& stronger : signals) {
             remove_copies(stronger, signal);
         }
@@ -75,7 +75,7 @@ redundancy measure_redundancy(segment& part)
     const window& stretch = part.cleaned_stretch(
         std::clamp(part.samples().snapshots / 4, least_thorough_snapshots, thorough_snapshots));
     const series noises = noise_in(stretch);
-    const series strongest = beam_output(stretch, cleaned.analysis()->beam(0, 1));
+    const series strongest = beam_output(stretch, cleaned.analysis()->beam(0));
     const double noise_power = autocovariance(noises, 0).real();
     const double signal_power = autocovariance(strongest, 0).real();
     const auto length = static_cast<double>(noises.size());
