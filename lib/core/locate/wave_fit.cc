@@ -18,8 +18,10 @@ constexpr int max_steps = 30;
 //! taken, but not checked.
 constexpr double negligible_gain = 0.02;
 
-//! Levenberg and Marquardt's: the first damping tried, and its factor from step to step.
-constexpr double least_damping = 0.3;
+//! Levenberg and Marquardt's: the first damping tried, the least worth keeping, and its factor from
+//! step to step. An echo's curved valley needs a little at every step.
+constexpr double first_damping = 0.3;
+constexpr double least_damping = 1e-3;
 constexpr double damping_factor = 10;
 
 //! Waves whose powers add up to more than was received cancel each other, and can so mimic any
@@ -347,7 +349,7 @@ void wave_fitter::refine(wave_fit& fit)
             std::swap(fit, d_trial);
             damping = damping > least_damping ? damping / damping_factor : 0;
         } else {
-            damping = std::max(damping_factor * damping, least_damping);
+            damping = damping > 0 ? damping_factor * damping : first_damping;
         }
     }
 }
