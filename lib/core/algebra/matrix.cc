@@ -18,8 +18,11 @@ using robustdoa::add_scaled;
 
 void add_scaled(double* to, double factor, const double* from, Eigen::Index size)
 {
-    for (Eigen::Index i = 0; i < size; ++i) {
-        to[i] += factor * from[i];
+    for (Eigen::Index i = 0; i + 1 < size; i += 2) {
+        Eigen::Array2d::Map(to + i) += factor * Eigen::Array2d::Map(from + i);
+    }
+    if (size % 2 != 0) {
+        to[size - 1] += factor * from[size - 1];
     }
 }
 
@@ -70,6 +73,9 @@ void combine(const cmatrix& a, Eigen::Index columns, const Factor& factor, cmatr
     };
     for (Eigen::Index j = 0; j < columns; ++j) {
         Eigen::Index first = 0;
+        for (; (rows - first) % 4 != 0 && first + 5 <= rows; first += 5) {
+            some_rows(std::integral_constant<int, 5>(), first, j);
+        }
         for (; first + 4 <= rows; first += 4) {
             some_rows(std::integral_constant<int, 4>(), first, j);
         }

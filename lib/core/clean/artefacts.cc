@@ -67,12 +67,14 @@ component offset_in(const window& cleaned, const evidence& seen)
 series derivative(const series& values)
 {
     constexpr std::array taps{ 0.95F, -0.41F, 0.21F, -0.09F };
-    series slope = series::Zero(values.size());
-    for (Eigen::Index n = 1; n <= std::min<Eigen::Index>(taps.size(), values.size()); ++n) {
-        slope.head(values.size() - n) += taps[n - 1] * values.tail(values.size() - n);
-        slope.tail(values.size() - n) -= taps[n - 1] * values.head(values.size() - n);
-    }
-    return slope;
+    constexpr auto reach = static_cast<Eigen::Index>(taps.size());
+    series padded = series::Zero(values.size() + 2 * reach);
+    padded.segment(reach, values.size()) = values;
+    const auto term = [&](Eigen::Index n) {
+        return taps[n - 1] * (padded.segment(reach + n, values.size()) -
+                              padded.segment(reach - n, values.size()));
+    };
+    return term(1) + term(2) + term(3) + term(4);
 }
 
 component skew_in(const window& cleaned, const evidence& seen)
@@ -99,7 +101,7 @@ std::optional<evidence> artefact_remover::without(artefact kind, segment& part, 
     const bool is_offset = kind == artefact::offset;
     const auto find = is_offset ? offset_in : skew_in;
     if (part.seen().rank < (is_offset ? 1 : 2) || part.cleaned().is_short() ||
-        !(find(is_offset ? part.cleaned_pilot() : part.cleaned_stretch(glance_snapshots),
+        !(find(is_offset ? part.cleaned().cleaned_pilot() : part.cleaned_stretch(glance_snapshots),
                part.seen())
               .log_odds > least_log_odds)) {
         return std::nullopt;

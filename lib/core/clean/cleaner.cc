@@ -97,8 +97,12 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
     d_rule.softness = 0;
     adopt(d_model);
 
-    if (samples.snapshots > pilot::max_snapshots) {
-        for (int passes = 0; passes < max_pilot_passes && pass(drawn.samples(), {}); ++passes) {
+    if (has_own_pilot()) {
+        const outlier_pass on_pilot{ 1,
+                                     nullptr,
+                                     d_pilot.resize(samples.channels, drawn.samples().snapshots) };
+        for (int passes = 0; passes < max_pilot_passes && pass(drawn.samples(), on_pilot);
+             ++passes) {
             const bool settled = refit(rough_noise);
             adopt(d_model);
             if (settled) {
@@ -114,7 +118,7 @@ bool cleaner::clean(const window& samples, pilot& drawn, int least_rank, double 
             adopt(d_model);
         }
     }
-    const int most = samples.snapshots > pilot::max_snapshots ? max_full_passes : max_pilot_passes;
+    const int most = has_own_pilot() ? max_full_passes : max_pilot_passes;
     for (int passes = 1; pass(samples, d_full_pass); ++passes) {
         const bool settled = refit(is_short() ? rough_noise : exact_noise) || passes >= most;
         if (settled && (is_short() || !soften_if_heavy_tailed())) {

@@ -35,6 +35,9 @@ public:
     //! A few blocks of consecutive snapshots, spread over the window, as the last pass left them.
     const window& excerpt() const { return d_excerpt.view(); }
 
+    //! The pilot, as its own last pass left it.
+    const window& cleaned_pilot() const { return has_own_pilot() ? d_pilot.view() : excerpt(); }
+
     //! Of the kept snapshots. It lacks the noise of the samples that were replaced.
     const cmatrix& covariance() const { return d_covariance; }
 
@@ -63,6 +66,7 @@ private:
     //! For each channel. With fewer, eigenvectors add over a tenth to the variance of a prediction.
     static constexpr int short_snapshots = 8;
 
+    bool has_own_pilot() const { return d_samples.snapshots > pilot::max_snapshots; }
     void adopt(const factor_model& model);
     void set_loadings(const factor_model& model);
     void prepare_full_passes();
@@ -80,6 +84,7 @@ private:
     std::optional<factor_analysis> d_analysis;
     factor_model d_model;
     std::vector<std::uint32_t> d_dropped;
+    window_buffer d_pilot;
     window_buffer d_excerpt;
     outlier_pass d_full_pass;
 };

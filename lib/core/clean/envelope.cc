@@ -76,7 +76,7 @@ rvector measure_likeness(segment& part)
 
 bool is_keyed(segment& part, const cvector& weights)
 {
-    const Eigen::ArrayXf power = powers(part.cleaned_pilot(), part.seen(), weights);
+    const Eigen::ArrayXf power = powers(part.cleaned().cleaned_pilot(), part.seen(), weights);
     int off = 0;
     for (Eigen::Index n = 0; n < stretches && power.size() >= 2 * stretches; ++n) {
         const Eigen::Index first = n * power.size() / stretches;
@@ -88,7 +88,7 @@ bool is_keyed(segment& part, const cvector& weights)
 
 bool holds_level(segment& part, const cvector& weights)
 {
-    const Eigen::ArrayXf power = powers(part.cleaned_pilot(), part.seen(), weights);
+    const Eigen::ArrayXf power = powers(part.cleaned().cleaned_pilot(), part.seen(), weights);
     return power.square().sum() * static_cast<double>((power > 0).count()) <
            level_kurtosis * std::pow(power.sum(), 2);
 }

@@ -109,16 +109,17 @@ double usual_step(const sample* row, std::size_t count)
 //! that a signal near the level passes on all channels or on none.
 double ratio_beyond_chance(double* ratios, std::size_t count)
 {
-    std::size_t positive = 0;
-    std::size_t low = 0;
-    std::size_t high = 0;
+    unsigned positive = 0;
+    unsigned low = 0;
+    unsigned high = 0;
     for (std::size_t i = 0; i < count; ++i) {
-        positive += ratios[i] > 0 ? 1 : 0;
-        low += ratios[i] < 1 / chance_ratio ? 1 : 0;
-        high += ratios[i] > chance_ratio ? 1 : 0;
+        const auto ratio = static_cast<float>(ratios[i]); // which SSE2 can count in vectors
+        positive += ratio > 0 ? 1 : 0;
+        low += ratio < static_cast<float>(1 / chance_ratio) ? 1 : 0;
+        high += ratio > static_cast<float>(chance_ratio) ? 1 : 0;
     }
     // Counting is far cheaper than selecting, and nearly always settles it.
-    if (positive == 0 || 2 * std::max(low - (count - positive), high) < positive) {
+    if (positive == 0 || 2 * std::max<std::size_t>(low - (count - positive), high) < positive) {
         return 1;
     }
     const double median = positive_median(ratios, count);

@@ -64,7 +64,6 @@ void segment::take(const window& from, const std::vector<std::uint32_t>& snapsho
 
 bool segment::clean(int least_rank, const segment* quieter)
 {
-    d_pilot_is_cleaned = false;
     const bool is_excerpt = d_samples.rows[0] == d_copy.view().rows[0];
     const double headroom =
         is_excerpt && d_samples.snapshots < scant_snapshots ? scant_headroom : 1;
@@ -140,7 +139,6 @@ void segment::describe_few()
 
 void segment::clean_again(const factor_model& model)
 {
-    d_pilot_is_cleaned = false;
     d_seen.likeness.resize(0);
     d_cleaner.clean_again(model);
     d_seen.covariance = d_cleaner.covariance();
@@ -165,18 +163,6 @@ const window& segment::cleaned_stretch(std::size_t most)
     d_cleaner.write_cleaned(d_samples.slice(std::min(first, d_samples.snapshots - count), count),
                             d_stretch.resize(d_samples.channels, count));
     return d_stretch.view();
-}
-
-const window& segment::cleaned_pilot()
-{
-    if (d_pilot.samples().snapshots == d_samples.snapshots) {
-        return d_cleaner.excerpt();
-    }
-    if (!std::exchange(d_pilot_is_cleaned, true)) {
-        const window& drawn = d_pilot.samples();
-        d_cleaner.write_cleaned(drawn, d_cleaned_pilot.resize(drawn.channels, drawn.snapshots));
-    }
-    return d_cleaned_pilot.view();
 }
 
 } // namespace gr::robustdoa

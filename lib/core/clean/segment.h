@@ -33,9 +33,6 @@ public:
     //! call.
     const window& cleaned_stretch(std::size_t most);
 
-    //! The same of the pilot, which spans the whole segment.
-    const window& cleaned_pilot();
-
 private:
     void describe(int least_rank, const segment* quieter);
     void describe_few();
@@ -47,8 +44,6 @@ private:
     evidence d_seen;
     redundancy d_repeats;
     window_buffer d_stretch;
-    window_buffer d_cleaned_pilot;
-    bool d_pilot_is_cleaned = false;
 };
 
 //! How many of a sample covariance's eigenvalues, largest first, stand out of equal noise.

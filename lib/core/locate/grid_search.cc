@@ -19,6 +19,20 @@ constexpr float rival_share = 0.8F;
 constexpr int pair_starts = 4;
 constexpr int max_anchors = 120;
 
+//! The first place from \p from on whose value reaches \p least, or else \p size.
+int first_reaching(const std::vector<float>& values, int from, int size, float least)
+{
+    using stretch = Eigen::Array<float, 16, 1>;
+    while (from + stretch::SizeAtCompileTime <= size &&
+           stretch::Map(&values[from]).maxCoeff() < least) {
+        from += stretch::SizeAtCompileTime;
+    }
+    while (from < size && !(values[from] >= least)) {
+        ++from;
+    }
+    return from;
+}
+
 //! The places of the highest local maxima among the first \p size values, highest first.
 channel_list highest_peaks(const std::vector<float>& values,
                            int size,
@@ -29,9 +43,8 @@ channel_list highest_peaks(const std::vector<float>& values,
     channel_list peaks(wanted + 1);
     int found = 0;
     const auto next = [&](int from) {
-        const auto is_high = [&](float value) { return value >= above; };
-        return static_cast<int>(
-            std::find_if(values.begin() + from, values.begin() + size, is_high) - values.begin());
+        return from < size && values[from] >= above ? from
+                                                    : first_reaching(values, from, size, above);
     };
     for (int i = next(0); i < size; i = next(i + 1)) {
         const float before = values[i > 0 ? i - 1 : wraps ? size - 1 : i];
@@ -127,8 +140,7 @@ grid_search::candidate grid_search::best_addition(const wave_fit& fit)
     // In units of the cost, which any scale of samples and noise leaves within a float's range.
     d_fitter.weigh_residual(fit, d_weighted);
     const float most = scan(d_weighted, fit.basis);
-    const auto last = d_gains.begin() + grid().grid_size() - 1;
-    const auto point = static_cast<int>(std::find(d_gains.begin(), last, most) - d_gains.begin());
+    const int point = first_reaching(d_gains, 0, grid().grid_size() - 1, most);
     return { peak_at(point), fit.cost - most };
 }
 
