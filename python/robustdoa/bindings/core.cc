@@ -17,7 +17,7 @@ namespace
 using sample = std::complex<float>;
 using sample_matrix = py::array_t<sample, 0>;
 
-//! A result has several, and pybind11's own constructor takes three times as long.
+//! A result has several, and pybind11's own constructor allocates a shape and strides for each.
 template <typename T, typename Value>
 py::array_t<T> converted(const std::vector<Value>& values)
 {
